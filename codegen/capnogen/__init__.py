@@ -1,0 +1,1 @@
+"""Transpile scikit-learn models to MicroPython."""

@@ -1,0 +1,1 @@
+"""Vitals, alarms, quality gate and screening. No I/O; time is counted in samples."""

@@ -1,0 +1,1 @@
+"""One module per part. Each driver is handed its bus."""

@@ -1,0 +1,101 @@
+"""What the signal path reports about a breath and about a 15 s window.
+
+Every field is an integer, or None when it could not be measured. The suffix is the fixed-point
+scale: `etco2_mmhg_e2` holds mmHg x 10**2. Without the suffix, the name is that of the feature in
+JSON, tables and models. Each record is created once and refilled, so copy what you keep.
+"""
+
+from capnofw.compat import const
+
+# Raise this when a feature's definition changes: models trained on the old one are then refused.
+FEATURE_SET = const(1)
+
+# Samples are mmHg x 100, within what a Capnostat can send.
+SAMPLE_MIN = const(-1000)
+SAMPLE_MAX = const(15383)
+MISSING = const(-32768)
+
+RATES_HZ = (20, 50, 100)
+TICK_HZ = const(20)
+WINDOW_S = const(15)
+
+
+class Record:
+    FIELDS: "tuple[str, ...]" = ()
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        for field in self.FIELDS:
+            setattr(self, field, None)
+
+    def row(self) -> "list[int | None]":
+        """Copy the fields out, in the order of FIELDS. Allocates."""
+        return [getattr(self, field) for field in self.FIELDS]
+
+
+def field_of(fields: "tuple[str, ...]", feature: str) -> "str | None":
+    """Find the field that holds a feature."""
+    for field in fields:
+        if field[:-3] == feature:
+            return field
+    return None
+
+
+def unscale(field: str, value: int) -> float:
+    """Convert a field's integer to the unit in its name."""
+    divisor: int = 10 ** int(field[-1])
+    return value / divisor
+
+
+class Breath(Record):
+    """One expiration, from the foot of its upstroke to the foot of its downstroke."""
+
+    FIELDS = (
+        "t_exp_s_e3",
+        "t_insp_s_e3",
+        "etco2_mmhg_e2",
+        "fico2_mmhg_e2",
+        "rr_bpm_e2",
+        "ar1_mmhg_s_e3",
+        "ar2_mmhg_s_e3",
+        "ar3_mmhg_s_e3",
+        "ar4_mmhg_s_e3",
+        "ar1_ar2_mmhg_s_e3",
+        "dco2_dt_mmhg_per_s_e2",
+        "s1_mmhg_per_s_e2",
+        "s2_mmhg_per_s_e2",
+        "s3_mmhg_per_s_e2",
+        "sr_percent_e2",
+        "alpha_deg_e1",
+        "beta_deg_e1",
+        "rise_time_s_e3",
+        "fall_time_s_e3",
+        "plateau_slope_per_s_e4",
+    )
+
+    t_exp_s_e3: int
+    t_insp_s_e3: int
+    etco2_mmhg_e2: int
+    fico2_mmhg_e2: int
+    rr_bpm_e2: "int | None"
+
+
+class Window(Record):
+    """One 15 s span of the wave at 20 samples/s."""
+
+    FIELDS = (
+        "t0_s_e0",
+        "t1_s_e0",
+        "activity_e6",
+        "mad_e6",
+        "mobility_e4",
+        "complexity_e4",
+        "swing_mmhg_e2",
+        "baseline_mmhg_e2",
+        "breaths_e0",
+    )
+
+    t0_s_e0: int
+    t1_s_e0: int

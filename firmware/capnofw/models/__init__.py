@@ -1,0 +1,1 @@
+"""Generated models, their cards and the loader that checks them."""

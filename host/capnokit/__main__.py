@@ -1,0 +1,3 @@
+from capnokit.cli.main import run
+
+run()

@@ -1,0 +1,4 @@
+"""Train a model on labelled recordings.
+
+Example: capno train quality recordings/ --out quality.skops
+"""

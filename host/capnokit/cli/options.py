@@ -1,0 +1,48 @@
+"""Arguments that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_UNITS = {"mmhg": "mmHg", "kpa": "kPa", "percent": "percent", "%": "percent", "ppm": "ppm"}
+
+
+def positive(value: float | None) -> float | None:
+    if value is not None and not (math.isfinite(value) and value > 0):
+        raise typer.BadParameter("must be a number above zero")
+    return value
+
+
+def _unit(value: str | None) -> str | None:
+    if value is None:
+        return None
+    if value.lower() not in _UNITS:
+        raise typer.BadParameter("must be mmHg, kPa, percent or ppm")
+    return _UNITS[value.lower()]
+
+
+# readable=False: an unreadable file is that file's error, not a usage error for the whole batch.
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings.", readable=False)]
+Rate = Annotated[
+    float | None,
+    typer.Option(
+        "--rate", metavar="HZ", callback=positive, help="Samples/s, if the file does not say."
+    ),
+]
+Unit = Annotated[
+    str | None,
+    typer.Option(
+        "--unit",
+        metavar="mmHg|kPa|percent|ppm",
+        callback=_unit,
+        help="Unit of CO2, if the file does not say.",
+    ),
+]
+Column = Annotated[
+    str | None,
+    typer.Option("--column", metavar="NAME", help="Column or channel to read, by name or number."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line, and no more.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of every random choice.")]

@@ -1,0 +1,55 @@
+"""A capnogram in memory, and what its raters said about it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Evenly spaced CO2 samples. NaN marks a sample that is missing."""
+
+    co2_mmhg: FloatArray
+    rate_hz: float
+    source: str = "recording"
+    notes: tuple[str, ...] = ()
+    """What a reader assumed or left out, in words for the user."""
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.co2_mmhg) / self.rate_hz
+
+    @property
+    def time_s(self) -> FloatArray:
+        return np.arange(len(self.co2_mmhg), dtype=np.float64) / self.rate_hz
+
+
+@dataclass(frozen=True)
+class LabelledRange:
+    """A stretch with one label, such as quality "excellent" or event "obstructive"."""
+
+    kind: str
+    """Either "quality" or "event"."""
+    label: str
+    t0_s: float
+    t1_s: float
+
+
+def _no_points() -> FloatArray:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Reference values for one recording: a data set's labels or the simulator's ground truth."""
+
+    subject: str
+    t_exp_s: FloatArray = field(default_factory=_no_points)
+    t_insp_s: FloatArray = field(default_factory=_no_points)
+    t_etco2_s: FloatArray = field(default_factory=_no_points)
+    etco2_mmhg: FloatArray = field(default_factory=_no_points)
+    ranges: tuple[LabelledRange, ...] = ()
+    simulated: bool = False

@@ -1,0 +1,25 @@
+"""Compile MicroPython source to .mpy bytecode."""
+
+import subprocess
+from pathlib import Path
+
+from capnokit.errors import CapnoError
+
+
+def compile_mpy(source: Path, target: Path) -> None:
+    """Compile one file. Tracebacks on the device name it without the host's folders."""
+    import mpy_cross
+
+    target.parent.mkdir(parents=True, exist_ok=True)
+    arguments = ("-s", source.name, "-o", str(target), str(source))
+    process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    output = process.communicate()[0].decode(errors="replace").strip()
+    if process.returncode:
+        reason = " ".join(line.strip() for line in output.splitlines()[-2:])
+        raise CapnoError(source, f"does not compile ({reason})", "Correct or regenerate the file.")
+
+
+def compile_tree(source: Path, target: Path) -> None:
+    """Compile every .py file under `source` to the same place under `target`."""
+    for file in sorted(source.rglob("*.py")):
+        compile_mpy(file, target / file.relative_to(source).with_suffix(".mpy"))
