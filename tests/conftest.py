@@ -1,7 +1,6 @@
 import json
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 # The tests already run in parallel; threads inside each would only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -11,6 +10,7 @@ import pytest
 
 from capnokit.cli.main import main
 from capnokit.runtimes.unix import find_micropython
+from tests.real_data import NO_REAL_DATA, REAL_DATA
 
 
 @dataclass
@@ -38,12 +38,9 @@ def capno(capsys):
 
 @pytest.fixture(scope="session")
 def real_data():
-    """The folder of public recordings, which is not part of the project."""
-    beside_checkout = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("CAPNO_DATA", beside_checkout))
-    if not folder.is_dir():
-        pytest.skip("no real recordings: set CAPNO_DATA to their folder")
-    return folder
+    if not REAL_DATA.is_dir():
+        pytest.skip(NO_REAL_DATA)
+    return REAL_DATA
 
 
 @pytest.fixture(scope="session")
