@@ -1,0 +1,1 @@
+"""Export trained models for the handheld."""
