@@ -1,0 +1,1 @@
+"""The USB link: checksummed requests and replies on the MicroPython console."""

@@ -1,0 +1,135 @@
+"""What each request does. docs/formats.md lists them."""
+
+import os
+from binascii import b2a_base64
+
+from capnofw import VERSION
+from capnofw.app import technical
+from capnofw.clinical import alarms, screening
+from capnofw.compat import const
+from capnofw.storage import catalog
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from capnofw.link.server import Link
+
+_CHUNK_BYTES = const(480)
+_LIST_ENTRIES = const(16)
+
+# Tells a host that reconnects whether the sample count has started again.
+_BOOT = int.from_bytes(os.urandom(3), "little")
+
+
+def answer(link: "Link", request: "dict[str, Any]") -> "dict[str, Any]":
+    """Carry out a request. Nothing a host can ask makes this raise."""
+    try:
+        return _answer(link, request.get("do"), request) or {}
+    except ValueError as error:
+        return {"error": str(error)}
+    except OSError as error:
+        return {"error": "no such recording" if error.errno == 2 else "flash is full or faulty"}
+
+
+def _whole(request: "dict[str, Any]", name: str) -> int:
+    value = request.get(name)
+    if type(value) is not int or not 0 <= value < 1 << (32 if name == "clock_s" else 30):
+        raise ValueError("%s must be a whole number in range" % name)
+    return value
+
+
+def _text(data: "Any") -> str:
+    return b2a_base64(data)[:-1].decode()
+
+
+def _names(names: "tuple[str, ...]", bits: int) -> "list[str]":
+    return [name for bit, name in enumerate(names) if bits >> bit & 1]
+
+
+def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, Any] | None":
+    app = link.app
+    recorder = app.recorder
+    refusal = None
+    if do == "hello":
+        return {
+            "firmware": VERSION,
+            "board": app.board.name,
+            "sensor": app.settings.values["sensor"],
+            "rate_hz": app.rate_hz,
+            "boot": _BOOT,
+            "count": link.count,
+            "problems": [text for text in (app.settings.problem, app.model_error) if text],
+        }
+    if do == "wave":
+        size = len(link.ring)
+        first = min(link.count, max(_whole(request, "first"), link.count - size))
+        start = first % size
+        end = min(size, start + min(link.count - first, _CHUNK_BYTES // 2))
+        data = _text(link.ring[start:end])
+        return {"boot": _BOOT, "first": first, "count": link.count, "data": data}
+    if do == "status":
+        return _status(app)
+    if do == "settings":
+        if "set" in request:
+            if not isinstance(request["set"], dict):
+                raise ValueError("set must be an object")
+            app.change_settings(request["set"])
+        return {"settings": app.settings.values}
+    if do == "list":
+        first = _whole(request, "first")
+        found = [n for n in catalog.numbers(recorder.root) if n >= first][:_LIST_ENTRIES]
+        return {"recordings": [[n, os.stat(catalog.path_of(recorder.root, n))[6]] for n in found]}
+    if do == "room":
+        return {"bytes": catalog.room_bytes(recorder.root)}
+    if do == "read":
+        # Opened for each chunk: the recorder moves a growing file's last block at every sync.
+        with open(catalog.path_of(recorder.root, _whole(request, "number")), "rb") as file:
+            file.seek(_whole(request, "offset"))
+            return {"data": _text(file.read(_CHUNK_BYTES))}
+    if do == "delete":
+        number = _whole(request, "number")
+        if recorder.active and number == recorder.number:
+            raise ValueError("it is still being recorded")
+        os.remove(catalog.path_of(recorder.root, number))
+        recorder.full = not catalog.room_bytes(recorder.root)
+    elif do == "start":
+        refusal = None if app.start_recording() else "storage is full"
+    elif do == "stop":
+        app.stop_recording()
+    elif do == "clock":
+        recorder.set_clock(_whole(request, "clock_s"))
+    elif do == "zero":
+        refusal = app.zero()
+    elif do == "screen":
+        app.monitor.screening.restart()
+    elif do == "repl":
+        app.enter_repl()
+    else:
+        refusal = "unknown request"
+    return {"error": refusal} if refusal else None
+
+
+def _status(app: "Any") -> "dict[str, Any]":
+    monitor = app.monitor
+    test = monitor.screening
+    return {
+        "etco2_mmhg_e2": monitor.vitals.etco2_mmhg_e2,
+        "fico2_mmhg_e2": monitor.vitals.fico2_mmhg_e2,
+        "rr_bpm_e2": monitor.vitals.rr_bpm_e2,
+        "regular": monitor.regular,
+        "alarms": _names(alarms.NAMES, monitor.alarms.active),
+        "technical": _names(technical.NAMES, app.technical),
+        "sensor_state": app.sensor.state,
+        "battery_percent": app.battery_percent,
+        "recording": app.recorder.number if app.recorder.active else None,
+        "clock_s": app.recorder.clock_s(),
+        "screening": {
+            "count": test.count,
+            "target": screening.TARGET,
+            "done": test.done,
+            "result": test.result,
+            "score": test.score,
+            "reason": test.reason,
+        },
+    }

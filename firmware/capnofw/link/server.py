@@ -1,0 +1,85 @@
+"""Answer the host's requests, a little in each pass of the main loop.
+
+The handheld never speaks unasked, so a host that stops reading has one reply waiting and cannot
+stall the loop. The live wave is fetched too, from a ring of the latest samples.
+"""
+
+from array import array
+
+from capnofw.compat import const
+from capnofw.link import frame
+from capnofw.link.requests import answer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from capnofw.link.console import Console
+
+_RING_SAMPLES = const(512)
+# Within the 260 bytes that an ESP32's console can hold.
+_LONGEST_REQUEST = const(200)
+_READ_BYTES = const(32)
+# One USB packet, and half an ESP32's UART FIFO.
+_WRITE_BYTES = const(64)
+
+
+class Link:
+    def __init__(self, console: "Console", app: "Any") -> None:
+        self.app = app
+        self.ring = array("h", bytes(2 * _RING_SAMPLES))
+        self.count = 0
+        self._console = console
+        self._line = bytearray(_LONGEST_REQUEST)
+        self._length = self._sent = 0
+        self._checksum = self._reply = b""
+
+    def sample(self, co2_mmhg_e2: int) -> None:
+        self.ring[self.count % _RING_SAMPLES] = co2_mmhg_e2
+        self.count += 1
+
+    def poll(self) -> bool:
+        """Return True if any byte moved, in which case more are likely to."""
+        if self._sent < len(self._reply):
+            taken = self._console.write(self._reply[self._sent : self._sent + _WRITE_BYTES])
+            self._sent += taken
+            if taken:
+                return True
+        byte = self._console.read()
+        if byte < 0:
+            return False
+        for _ in range(_READ_BYTES):
+            if self._take(byte):
+                return True
+            byte = self._console.read()
+            if byte < 0:
+                return True
+        self._take(byte)
+        return True
+
+    def _take(self, byte: int) -> bool:
+        """Add a byte to the line, and say if that ended a request. Control bytes are dropped."""
+        length = self._length
+        if byte == 10 or byte == 13:
+            self._length = 0
+            return length > 0 and self._line[0] == 35 and self._serve(bytes(self._line[:length]))
+        if 32 <= byte < 127 and length < _LONGEST_REQUEST:
+            self._line[length] = byte
+            self._length = length + 1
+        return False
+
+    def _serve(self, line: bytes) -> bool:
+        request = frame.decode(line)
+        if request is None or line[2:3] != b">":
+            return False
+        # A request that comes again, because its reply was lost, must not be carried out again.
+        if line[-8:] != self._checksum:
+            self._checksum = line[-8:]
+            if line[:3] == frame.REQUEST:
+                reply = answer(self, request)
+            else:
+                reply = {"error": "unknown protocol version"}
+            reply["id"] = request.get("id")
+            self._reply = frame.encode(frame.REPLY, reply)
+        self._sent = 0
+        return True

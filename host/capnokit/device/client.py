@@ -1,0 +1,141 @@
+"""A handheld on the other end of a USB cable."""
+
+import time
+from base64 import b64decode
+from collections.abc import Mapping
+from dataclasses import dataclass
+from struct import iter_unpack
+from typing import Any, Self
+
+from capnofw.dsp.records import MISSING
+from capnokit.device.connection import Connection
+from capnokit.device.ports import find_port
+from capnokit.progress import Progress
+
+
+@dataclass(frozen=True)
+class StoredRecording:
+    number: int
+    size_bytes: int
+    active: bool
+    """Still being recorded."""
+
+
+@dataclass(frozen=True)
+class Wave:
+    """Samples are numbered from the handheld's power-on, which `boot` identifies."""
+
+    boot: int
+    first: int
+    co2_mmhg: list[float]
+    count: int
+    """How many the handheld has taken so far."""
+
+
+class Handheld:
+    """Opens a port (see `find_port`) and checks that a handheld answers. Use it from one thread.
+
+    >>> with Handheld("emulator") as handheld:  # doctest: +SKIP
+    ...     print(handheld.status()["etco2_mmhg"])
+    """
+
+    def __init__(self, port: str | None = None, *, timeout_s: float = 5.0) -> None:
+        self._wanted = port
+        self._timeout_s = timeout_s
+        self._open()
+
+    def _open(self) -> None:
+        self.port = find_port(self._wanted)
+        self._connection = Connection(self.port, self._timeout_s)
+        try:
+            self.info = self._ask("hello")
+        except BaseException:
+            self.close()
+            raise
+
+    def reconnect(self) -> None:
+        """Find the port again, as it may have a new name after being unplugged."""
+        self.close()
+        self._open()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _ask(self, do: str, **arguments: Any) -> dict[str, Any]:
+        reply = self._connection.request(do, **arguments)
+        del reply["id"]
+        return reply
+
+    def status(self) -> dict[str, Any]:
+        """Vitals, alarms, screening and the handheld's own state. Unknown values are None."""
+        status = self._ask("status")
+        for name in ("etco2_mmhg", "fico2_mmhg", "rr_bpm"):
+            value = status.pop(f"{name}_e2")
+            status[name] = None if value is None else value / 100
+        return status
+
+    def wave(self, first: int) -> Wave:
+        """Samples from number `first` on, or from the oldest that the handheld still has."""
+        reply = self._ask("wave", first=first)
+        samples = iter_unpack("<h", b64decode(reply["data"]))
+        co2_mmhg = [float("nan") if value == MISSING else value / 100 for (value,) in samples]
+        return Wave(reply["boot"], reply["first"], co2_mmhg, reply["count"])
+
+    def settings(self) -> dict[str, int | str]:
+        return dict(sorted(self._ask("settings")["settings"].items()))
+
+    def change_settings(self, changes: Mapping[str, int | str]) -> None:
+        """Apply all of the changes or none. A change of sensor restarts the handheld."""
+        self._ask("settings", set=dict(changes))
+
+    def set_clock(self, unix_s: float | None = None) -> None:
+        """Set the clock, by default to this computer's. It is lost at power-off."""
+        self._ask("clock", clock_s=round(time.time() if unix_s is None else unix_s))
+
+    def zero(self) -> None:
+        """Start zeroing the sensor in room air. Refused while it sees breaths."""
+        self._ask("zero")
+
+    def restart_screening(self) -> None:
+        self._ask("screen")
+
+    def start_recording(self) -> None:
+        self._ask("start")
+
+    def stop_recording(self) -> None:
+        self._ask("stop")
+
+    def recordings(self) -> list[StoredRecording]:
+        """What is in the handheld's flash, oldest first."""
+        active = self.status()["recording"]
+        found: list[StoredRecording] = []
+        while page := self._ask("list", first=found[-1].number + 1 if found else 0)["recordings"]:
+            found += [StoredRecording(number, size, number == active) for number, size in page]
+        return found
+
+    def room_bytes(self) -> int:
+        """The flash that is left for recordings."""
+        return int(self._ask("room")["bytes"])
+
+    def read_recording(self, number: int, progress: Progress | None = None) -> bytes:
+        """The recording's file; of a running one, all that has been synced."""
+        size = self._ask("list", first=number)["recordings"] if progress else []
+        content = bytearray()
+        while chunk := b64decode(self._ask("read", number=number, offset=len(content))["data"]):
+            content += chunk
+            if progress and size:
+                progress(len(content), max(len(content), size[0][1]))
+        return bytes(content)
+
+    def delete(self, number: int) -> None:
+        self._ask("delete", number=number)
+
+    def enter_repl(self) -> None:
+        """Restart into MicroPython's REPL, with no watchdog, until the next reset."""
+        self._ask("repl")

@@ -1,0 +1,105 @@
+"""Requests and replies over a serial port, with retries."""
+
+import errno
+import os
+import random
+import re
+import time
+from typing import Any
+
+import serial
+
+from capnofw.link import frame
+from capnokit.errors import CapnoError
+
+_BAUD = 115200
+_RETRY_S = 0.5
+_LONGEST_LINE = 4096
+_LONGEST_REQUEST = 200
+_REPLY = re.compile(rb"#\d<")
+
+
+class LinkLost(CapnoError):
+    """The port cannot be used or nothing answers on it. Trying again later may work."""
+
+
+class Refused(CapnoError):
+    """The handheld understood a request, and did not carry it out."""
+
+
+class Connection:
+    def __init__(self, port: str, timeout_s: float) -> None:
+        self.port = port
+        self.timeout_s = timeout_s
+        # Not from zero: the handheld takes a repeat of its last request for a retry.
+        self._id = random.SystemRandom().randrange(1 << 29)
+        self._pending = b""
+        try:
+            # DTR and RTS stay asserted, as the system leaves them. A Pico speaks only with DTR,
+            # and an ESP32 resets when one is asserted without the other.
+            self._serial = serial.Serial(
+                port, _BAUD, timeout=0.05, write_timeout=timeout_s, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            raise _cannot_open(port, error) from error
+
+    def close(self) -> None:
+        self._serial.close()
+
+    def request(self, do: str, **arguments: Any) -> dict[str, Any]:
+        """Ask until the reply comes. The handheld acts on a repeated request only once."""
+        self._id += 1
+        line = frame.encode(frame.REQUEST, {"id": self._id, "do": do, **arguments})
+        if len(line.strip()) > _LONGEST_REQUEST:
+            raise Refused(self.port, "the request is too long", "Change fewer settings at a time.")
+        reply = None
+        # Counted in tries, so that a host that was suspended does not blame the handheld.
+        for _ in range(max(1, round(self.timeout_s / _RETRY_S))):
+            try:
+                self._serial.write(line)
+                reply = self._await_reply()
+            except OSError as error:
+                remedy = "Check the cable, and try again."
+                raise LinkLost(self.port, "the connection was lost", remedy) from error
+            if reply is not None:
+                break
+        if reply is None:
+            remedy = "Check the port and restart the handheld. A new board needs capno flash."
+            raise LinkLost(self.port, "no handheld answers", remedy)
+        if "error" in reply:
+            raise Refused(self.port, f"refused: {reply['error']}", "Nothing was changed.")
+        return reply
+
+    def _await_reply(self) -> dict[str, Any] | None:
+        deadline = time.monotonic() + _RETRY_S
+        while True:
+            late = time.monotonic() > deadline
+            self._pending += self._serial.read(self._serial.in_waiting or 1)
+            *lines, rest = self._pending.split(b"\n")
+            self._pending = rest[-_LONGEST_LINE:]
+            for line in lines:
+                reply = self._reply_in(line.rstrip(b"\r"))
+                if reply is not None:
+                    return reply
+            if late:
+                return None
+
+    def _reply_in(self, line: bytes) -> dict[str, Any] | None:
+        reply = frame.decode(line) if _REPLY.match(line) else None
+        if reply is None or reply.get("id") != self._id:
+            return None
+        if not line.startswith(frame.REPLY):
+            cause = f"the handheld speaks version {chr(line[1])} of the protocol"
+            raise CapnoError(self.port, cause, "Upgrade capnokit, or run capno flash.")
+        return reply
+
+
+def _cannot_open(port: str, error: Exception) -> LinkLost:
+    code = getattr(error, "errno", None)
+    if code in (errno.EAGAIN, errno.EBUSY):
+        return LinkLost(port, "is in use", "Close the other program that has it open.")
+    if code == errno.EACCES:
+        remedy = "On Linux, join the group that owns it (dialout or uucp) and log in again."
+        return LinkLost(port, "may not be opened by this user", remedy)
+    reason = os.strerror(code) if code else "not a usable serial port"
+    return LinkLost(port, f"cannot be opened ({reason})", "Plug the handheld in, or check --port.")
