@@ -1,0 +1,107 @@
+"""Read a manifest: a table that gives each file its subject, its label and maybe a time range."""
+
+import math
+import os
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from capnokit.errors import CapnoError
+from capnokit.readers.table import read_table
+
+FILE_COLUMNS = ("file", "path", "recording", "file name", "filename", "record")
+SUBJECT_COLUMNS = ("subject", "subject id", "patient", "patient id", "participant", "person")
+LABEL_COLUMNS = ("label", "class")
+_START_COLUMNS = ("t0_s", "start_s", "start", "t0", "from", "start time", "begin")
+_END_COLUMNS = ("t1_s", "end_s", "end", "t1", "to", "end time", "stop")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One labelled recording, or one labelled stretch of it."""
+
+    path: Path
+    subject: str
+    label: str
+    t0_s: float = 0.0
+    t1_s: float = math.inf
+    origin: str = ""
+    """Where it was listed, for error messages."""
+
+
+def subject_key(name: str) -> str:
+    """Fold spellings such as "P01 " and "p01" together, so that nobody is counted as two people."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def read_manifest(
+    path: str | os.PathLike[str], *, label_columns: Sequence[str] = LABEL_COLUMNS
+) -> list[Entry]:
+    """Read and check a manifest. File names are relative to its own folder.
+
+    The label is in the first of `label_columns` that is present; with none given, there is none.
+    """
+    path = Path(path)
+    table = read_table(path)
+    required = {"file": FILE_COLUMNS, "subject": SUBJECT_COLUMNS}
+    if label_columns:
+        required[label_columns[0]] = tuple(label_columns)
+    columns = {}
+    for name, spellings in required.items():
+        found = [index for index in map(table.find, spellings) if index is not None]
+        if not found:
+            remedy = f"Give it a heading row: {', '.join(required)}, and optionally t0_s, t1_s."
+            raise CapnoError(path, f'has no "{name}" column', remedy)
+        columns[name] = found[0]
+    if not table.rows:
+        raise CapnoError(path, "lists no files", "Add a row for each recording.")
+
+    start, end = table.find(*_START_COLUMNS), table.find(*_END_COLUMNS)
+    if (start is None) != (end is None):
+        raise CapnoError(path, "has only one end of a time range", "Give both t0_s and t1_s.")
+    starts_s, ends_s = (
+        [math.nan] * len(table.rows) if index is None else table.numbers(index).tolist()
+        for index in (start, end)
+    )
+
+    entries = []
+    for row, line, t0_s, t1_s in zip(table.rows, table.line_numbers, starts_s, ends_s, strict=True):
+        origin = f"{path}, line {line}"
+        cells = {name: row[index] if index < len(row) else "" for name, index in columns.items()}
+        if blank := [name for name, cell in cells.items() if not cell]:
+            raise CapnoError(origin, f"has no {blank[0]}", "Fill it in, or remove the row.")
+        t0_s, t1_s = 0.0 if math.isnan(t0_s) else t0_s, math.inf if math.isnan(t1_s) else t1_s
+        if not 0 <= t0_s < t1_s:
+            remedy = "Give seconds from the first sample, with the start before the end."
+            raise CapnoError(origin, f"has the time range {t0_s:g} to {t1_s:g}", remedy)
+        file = path.parent / os.path.expanduser(cells["file"].replace("\\", "/"))
+        label = cells[label_columns[0]] if label_columns else ""
+        entries.append(Entry(file, subject_key(cells["subject"]), label, t0_s, t1_s, origin))
+    _require_files(path, entries)
+    _refuse_overlaps(entries)
+    return entries
+
+
+def _require_files(manifest: Path, entries: Sequence[Entry]) -> None:
+    missing = list(dict.fromkeys(str(entry.path) for entry in entries if not _exists(entry.path)))
+    if missing:
+        more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+        cause = f"lists files that do not exist: {', '.join(missing[:5])}{more}"
+        raise CapnoError(manifest, cause, "Give each file's path from the manifest's folder.")
+
+
+def _exists(path: Path) -> bool:
+    # A WFDB record is named without the suffix of any of its files.
+    return os.path.exists(path) or os.path.exists(f"{path}.hea")
+
+
+def _refuse_overlaps(entries: Sequence[Entry]) -> None:
+    """The same samples twice would count double, and under two subjects would cross the folds."""
+    last_of: dict[Path, Entry] = {}
+    for entry in sorted(entries, key=lambda entry: entry.t0_s):
+        last = last_of.get(file := entry.path.resolve())
+        if last and entry.t0_s < last.t1_s:
+            cause = f"covers a part of {entry.path.name} that {last.origin} also covers"
+            raise CapnoError(entry.origin, cause, "List each stretch once.")
+        last_of[file] = entry

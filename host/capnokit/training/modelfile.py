@@ -1,0 +1,173 @@
+"""A trained model with all that is needed to apply it, and its file."""
+
+import os
+import warnings
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from sklearn.exceptions import InconsistentVersionWarning
+
+from capnokit.errors import CapnoError
+from capnokit.files import replacing
+from capnokit.recording import FloatArray
+from capnokit.training import archive
+from capnokit.training.card import ModelCard
+from capnokit.training.dataset import AnyArray, Dataset
+from capnokit.training.learner import Fitted, decision_scores
+
+FORMAT = "capnokit-model"
+FORMAT_VERSION = 1
+
+# Of n new subjects, about 2 would fall outside the bare extremes of n others, for each feature.
+_RANGE_MARGIN = 0.25
+_CHECK_ROWS = 200
+_CHECK_VALUES = 4000
+_TRAIN_ONE = "Give a .skops file written by `capno train`."
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedModel:
+    task: str
+    estimator: Any
+    feature_names: tuple[str, ...]
+    feature_set: int
+    """Version of the feature definitions that it learnt from."""
+    threshold: float | None
+    """Positive means a score above this. None with more than two classes."""
+    feature_ranges: Mapping[str, tuple[float, float]]
+    """The extremes in training, each moved out by a quarter of their span."""
+    check_rows: FloatArray
+    """Made-up feature rows on which to compare a copy of the model with the original."""
+    card: ModelCard
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    """Whatever else the task needs: further estimators, arrays and plain values."""
+
+    @classmethod
+    def from_fit(cls, fitted: Fitted, dataset: Dataset, card: ModelCard, feature_set: int) -> Self:
+        names = fitted.feature_names
+        rows = dataset.columns(names)[~dataset.ruled_out]
+        margin = _RANGE_MARGIN * np.ptp(rows, axis=0)
+        lows, highs = (rows.min(axis=0) - margin).tolist(), (rows.max(axis=0) + margin).tolist()
+        ranges = dict(zip(names, zip(lows, highs, strict=True), strict=True))
+        blends = _blend(rows, card.seed)
+        return cls(
+            card.task, fitted.estimator, names, feature_set, fitted.threshold, ranges, blends, card
+        )
+
+    def score(self, rows: FloatArray) -> FloatArray:
+        """Score rows of a two-class model, their columns in the order of `feature_names`."""
+        return decision_scores(self.estimator, np.asarray(rows, dtype=float))
+
+    def predict(self, rows: FloatArray) -> AnyArray:
+        if self.threshold is None:
+            return np.asarray(self.estimator.predict(np.asarray(rows, dtype=float)))
+        return self.score(rows) > self.threshold
+
+    def outside(self, features: Mapping[str, float]) -> str | None:
+        """Name a feature that lies outside its trained range, if one does."""
+        for name, (low, high) in self.feature_ranges.items():
+            if not low <= features[name] <= high:
+                return name
+        return None
+
+
+def _blend(rows: FloatArray, seed: int) -> FloatArray:
+    """Mix training rows in threes: realistic, often near the boundary, and nobody's own values."""
+    random = np.random.default_rng(seed)
+    count = min(_CHECK_ROWS, max(20, _CHECK_VALUES // rows.shape[1]))
+    weights = random.dirichlet([0.7] * 3, count)
+    picks = np.array([random.choice(len(rows), 3, replace=len(rows) < 3) for _ in range(count)])
+    return np.asarray((rows[picks] * weights[:, :, None]).sum(axis=1))
+
+
+def _answers(model: TrainedModel) -> FloatArray:
+    apply = model.predict if model.threshold is None else model.score
+    return np.asarray(apply(model.check_rows), dtype=float)
+
+
+def save_model(model: TrainedModel, path: str | os.PathLike[str]) -> None:
+    """Write a model file. The same model always gives the same bytes."""
+    header = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "task": model.task,
+        "feature_names": model.feature_names,
+        "feature_set": model.feature_set,
+        "threshold": model.threshold,
+        "feature_ranges": dict(model.feature_ranges),
+        "card": model.card.to_json(),
+    }
+    payload = {
+        "estimator": model.estimator,
+        "extras": dict(model.extras),
+        "check_rows": model.check_rows,
+        "check_answers": _answers(model),
+    }
+    try:
+        data = archive.pack(header, payload)
+    except archive.ForbiddenTypes as error:
+        remedy = 'Use plain scikit-learn estimators, and algorithm="brute" for k-NN.'
+        raise CapnoError(path, f"a model file may not hold {error}", remedy) from error
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def load_model(path: str | os.PathLike[str], task: str | None = None) -> TrainedModel:
+    """Read a model file without running any code from it, and check that it still works.
+
+    With `task`, refuse a model that was trained for another.
+    """
+    path = Path(path)
+    try:
+        return _load(path, task)
+    except CapnoError:
+        raise
+    except archive.ForbiddenTypes as error:
+        raise CapnoError(path, f"holds types that are not allowed ({error})", _TRAIN_ONE) from error
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise CapnoError(path, f"cannot be read ({error.strerror})", _TRAIN_ONE) from error
+    except Exception as error:  # zipfile, zlib, json, NumPy and skops each fail in their own way.
+        cause = f"is damaged ({type(error).__name__}: {str(error).partition(chr(10))[0]})"
+        raise CapnoError(path, cause, "Copy it again, or train it again.") from error
+
+
+def _load(path: Path, task: str | None) -> TrainedModel:
+    with path.open("rb") as file:
+        zipped = file.read(2) == b"PK" or zipfile.is_zipfile(file)
+    header = archive.read_header(path) if zipped else None
+    if not isinstance(header, dict) or header.get("format") != FORMAT:
+        cause = "is not a capnokit model file (a pickle is never loaded, as it can run code)"
+        raise CapnoError(path, cause, _TRAIN_ONE)
+    if header["version"] > FORMAT_VERSION:
+        cause = f"is a model file of version {header['version']}, which is too new"
+        raise CapnoError(path, cause, "Upgrade capnokit.")
+    if task is not None and header["task"] != task:
+        cause = f"is a model for {header['task']}, not for {task}"
+        raise CapnoError(path, cause, f"Give a model that was trained for {task}.")
+
+    card = ModelCard.from_json(header["card"], str(path))
+    with warnings.catch_warnings():
+        # The stored answers test directly what this warning only suspects.
+        warnings.simplefilter("ignore", InconsistentVersionWarning)
+        payload = archive.unpack(path)
+    names = tuple(map(str, header["feature_names"]))
+    ranges = header["feature_ranges"]
+    model = TrainedModel(
+        task=str(header["task"]),
+        estimator=payload["estimator"],
+        feature_names=names,
+        feature_set=int(header["feature_set"]),
+        threshold=None if header["threshold"] is None else float(header["threshold"]),
+        feature_ranges={name: (float(low), float(high)) for name, (low, high) in ranges.items()},
+        check_rows=payload["check_rows"].reshape(len(payload["check_answers"]), len(names)),
+        card=card,
+        extras=payload["extras"],
+    )
+    if not np.allclose(_answers(model), payload["check_answers"], rtol=1e-4, atol=1e-5):
+        remedy = f"Train it again, or use scikit-learn {card.software.get('scikit-learn')}."
+        raise CapnoError(path, "no longer gives the answers it gave when it was saved", remedy)
+    return model
