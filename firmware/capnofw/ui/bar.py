@@ -1,0 +1,92 @@
+"""The top line of every screen: an alarm or the title, then audio pause, recording and battery."""
+
+from capnofw.compat import const
+from capnofw.ui.annunciator import PATIENT_ALARMS, priority
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from capnofw.ui.panel import Panel
+
+_BELL = const(0)
+_WRENCH = const(1)
+_MUTED = const(2)
+_RECORD = const(3)
+_BATTERY = const(4)
+_BANNER_WIDTH = const(83)
+_TURN_MS = const(2000)
+_WRAP = const(0xFFFFF)
+
+# In the order of the bits in Annunciator.active.
+ALARM_TITLES = (
+    b"NO BREATH",
+    b"EtCO@ HIGH",
+    b"EtCO@ LOW",
+    b"RATE HIGH",
+    b"RATE LOW",
+    b"FiCO@ HIGH",
+    b"Sensor silent",
+    b"Check line",
+    b"Zero needed",
+    b"Sensor fault",
+    b"Battery low",
+    b"Storage full",
+    b"Model refused",
+    b"No display",
+)
+
+
+def banner(panel: "Panel") -> "Iterator[None]":
+    """Show the alarms in turn, from the most urgent: a patient's lit, a technical one outlined."""
+    canvas, annunciator = panel.canvas, panel.annunciator
+    shown = None
+    active = index = since_ms = 0
+    while True:
+        if annunciator.active != active:
+            active, index, since_ms = annunciator.active, annunciator.first, panel.now_ms
+        elif active and (panel.now_ms - since_ms) & _WRAP >= _TURN_MS:
+            since_ms = panel.now_ms
+            index += 1
+            while not active >> index & 1:
+                index = (index + 1) % len(ALARM_TITLES)
+        text = ALARM_TITLES[index] if active else panel.screen.title()
+        if text is not shown:
+            shown = text
+            patient = bool(active) and index < PATIENT_ALARMS
+            canvas.wipe(0, 0, _BANNER_WIDTH, 10)
+            if active:
+                canvas.wipe(0, 0, _BANNER_WIDTH, 9, patient)
+                canvas.icon(_BELL if patient else _WRENCH, 2, 1)
+                canvas.text(text, 12, 1)
+                for mark in range(priority(index) + 1):
+                    canvas.text(b"!", _BANNER_WIDTH - 3 - 2 * mark, 1)
+            else:
+                canvas.text(text, 0, 0)
+            canvas.frame.fill_rect(0, 9, _BANNER_WIDTH, 1, not patient)
+        yield
+
+
+def indicators(panel: "Panel") -> "Iterator[None]":
+    canvas, app = panel.canvas, panel.app
+    shown = -1
+    while True:
+        pause_s, recording, percent = (
+            panel.annunciator.pause_s,
+            app.recorder.active,
+            app.battery_percent,
+        )
+        bars = 7 if percent is None else (6 * percent + 50) // 100
+        if pause_s << 4 | recording << 3 | bars != shown:
+            shown = pause_s << 4 | recording << 3 | bars
+            canvas.wipe(_BANNER_WIDTH, 0, 128 - _BANNER_WIDTH, 10)
+            canvas.frame.fill_rect(_BANNER_WIDTH, 9, 128 - _BANNER_WIDTH, 1, 1)
+            if pause_s:
+                canvas.icon(_MUTED, 86, 1)
+                canvas.number(pause_s, 111, 1)
+            if recording:
+                canvas.icon(_RECORD, 112, 1)
+            if percent is not None:
+                canvas.icon(_BATTERY, 119, 1)
+                canvas.frame.fill_rect(120, 2, bars, 5, 1)
+        yield

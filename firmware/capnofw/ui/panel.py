@@ -1,0 +1,146 @@
+"""Routes keys to the screens, and has them draw in pieces small enough for one pass of the loop.
+
+A screen is a module with a class `Screen`. Its `draw` is an endless generator that yields True
+after each piece and False when the picture is up to date; its locals remember what is shown. Only
+the screen in view is in memory.
+"""
+
+import sys
+
+from capnofw import ui
+from capnofw.compat import const
+from capnofw.ui import bar, keys
+from capnofw.ui.canvas import Canvas, wrap
+from capnofw.ui.units import whole
+from capnofw.ui.wave import Wave
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from capnofw.app.loop import App
+    from capnofw.drivers.ssd1306 import SSD1306
+    from capnofw.ui.annunciator import Annunciator
+
+_SCREENS = ("live", "trend", "screening", "menu")
+_MESSAGE_MS = const(6000)
+_MOST_MESSAGES = const(4)
+_WRAP = const(0xFFFFF)
+# 30 minutes, at a point for every 22.5 s of the wave's columns.
+_TREND_POINTS = const(80)
+_COLUMNS_PER_POINT = const(225)
+
+
+class Panel:
+    def __init__(self, display: "SSD1306", annunciator: "Annunciator", app: "App") -> None:
+        self.app = app
+        self.annunciator = annunciator
+        self.canvas = Canvas(display)
+        self.wave = Wave(app)
+        # Two rings, EtCO2 in mmHg and then the rate. Each holds value + 1, or 0 for unknown.
+        self.trends = bytearray(2 * _TREND_POINTS)
+        self.points = 0
+        self.now_ms = 0
+        self.messages: "list[str]" = []
+        self._columns = 0
+        self._tick = -1
+        self._banner = bar.banner(self)
+        self._indicators = bar.indicators(self)
+        self._index = 0
+        self.open(0)
+
+    def sample(self, co2_mmhg_e2: int) -> None:
+        if self.wave.add(co2_mmhg_e2):
+            self._columns += 1
+            if self._columns == _COLUMNS_PER_POINT:
+                self._columns = 0
+                vitals = self.app.monitor.vitals
+                at = self.points % _TREND_POINTS
+                self.trends[at] = _trend_byte(vitals.etco2_mmhg_e2)
+                self.trends[at + _TREND_POINTS] = _trend_byte(vitals.rr_bpm_e2)
+                self.points += 1
+
+    def message(self, text: "str | bytes") -> None:
+        """Queue a text, to be shown for 6 s or until a key is pressed."""
+        text = text if isinstance(text, str) else text.decode()
+        if text not in self.messages and len(self.messages) < _MOST_MESSAGES:
+            self.messages.append(text)
+            if len(self.messages) == 1:
+                self._steps = self._draw()
+
+    def open(self, index: int) -> None:
+        """Change to another screen. This reads a module from flash."""
+        name = _SCREENS[self._index]
+        if sys.modules.pop("capnofw.ui." + name, None):
+            delattr(ui, name)
+        self._index = index % len(_SCREENS)
+        name = _SCREENS[self._index]
+        __import__("capnofw.ui." + name)
+        self.screen: "Any" = getattr(ui, name).Screen(self)
+        self._steps = self._draw()
+        self._busy = True
+
+    def poll(self, now_ms: int, key: int) -> None:
+        self.now_ms = now_ms
+        if key:
+            self._press(key)
+        elif now_ms >> 6 != self._tick:
+            self._tick = now_ms >> 6
+            next(self._banner if self._tick & 1 else self._indicators)
+            self._busy = True
+        elif self._busy:
+            self._busy = next(self._steps)
+
+    def toggle_recording(self) -> None:
+        if self.app.recorder.active:
+            self.app.stop_recording()
+            self.message("Recording stopped")
+        elif self.app.start_recording():
+            self.message("Recording started")
+        else:
+            self.message("Cannot record: storage is full. Download and delete recordings.")
+
+    def _press(self, key: int) -> None:
+        if key == keys.OK and self.annunciator.active and not self.annunciator.pause_s:
+            self.annunciator.toggle_pause(self.now_ms)
+        elif self.messages and key != keys.HOLD_OK:
+            self.messages.pop(0)
+            self._steps = self._draw()
+        elif self.screen.press(key):
+            if not self.messages:
+                self._steps = self.screen.draw()
+        elif key == keys.HOLD_OK:
+            self.toggle_recording()
+        elif key == keys.OK:
+            self.annunciator.toggle_pause(self.now_ms)
+        else:
+            self.open(self._index + (1 if key == keys.RIGHT else -1))
+
+    def _draw(self) -> "Iterator[bool]":
+        canvas = self.canvas
+        canvas.wipe(0, 10, 128, 54)
+        yield True
+        steps = self.screen.draw()
+        # On the live screen a message takes the wave's place, and the numbers go on.
+        top = 10 if self._index else 40
+        while self.messages:
+            since_ms, rest = self.now_ms, self.messages[0]
+            canvas.wipe(0, top, 128, 64 - top)
+            for y in range(19, 56, 9) if self._index else range(40, 64, 8):
+                if rest:
+                    line, rest = wrap(rest)
+                    canvas.wipe(0, y, 128, 8)
+                    canvas.frame.fill_rect(0, y, 2, 9, 1)
+                    canvas.text(line, 4, y)
+                    yield True
+            while (self.now_ms - since_ms) & _WRAP < _MESSAGE_MS:
+                yield not self._index and next(steps)
+            self.messages[:1] = [rest] if rest else []
+            canvas.wipe(0, top, 128, 64 - top)
+        yield from steps
+
+
+def _trend_byte(value_e2: "int | None") -> int:
+    value = whole(value_e2)
+    return 0 if value is None else min(max(value, 0), 254) + 1
