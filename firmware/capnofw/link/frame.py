@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 # `#`, the protocol's version, and the direction.
 REQUEST = b"#1>"
 REPLY = b"#1<"
+# Enough to change every setting at once.
+LONGEST_REQUEST = 320
 
 
 def encode(mark: bytes, message: "dict[str, Any]") -> bytes:

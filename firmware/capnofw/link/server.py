@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from capnofw.link.console import Console
 
 _RING_SAMPLES = const(512)
-# Within the 260 bytes that an ESP32's console can hold.
-_LONGEST_REQUEST = const(200)
 _READ_BYTES = const(32)
 # One USB packet, and half an ESP32's UART FIFO.
 _WRITE_BYTES = const(64)
@@ -30,7 +28,7 @@ class Link:
         self.ring = array("h", bytes(2 * _RING_SAMPLES))
         self.count = 0
         self._console = console
-        self._line = bytearray(_LONGEST_REQUEST)
+        self._line = bytearray(frame.LONGEST_REQUEST)
         self._length = self._sent = 0
         self._checksum = self._reply = b""
 
@@ -45,17 +43,15 @@ class Link:
             self._sent += taken
             if taken:
                 return True
-        byte = self._console.read()
-        if byte < 0:
-            return False
-        for _ in range(_READ_BYTES):
-            if self._take(byte):
-                return True
+        moved = 0
+        while moved < _READ_BYTES:
             byte = self._console.read()
             if byte < 0:
-                return True
-        self._take(byte)
-        return True
+                break
+            moved += 1
+            if self._take(byte):
+                break
+        return moved > 0
 
     def _take(self, byte: int) -> bool:
         """Add a byte to the line, and say if that ended a request. Control bytes are dropped."""
@@ -63,7 +59,7 @@ class Link:
         if byte == 10 or byte == 13:
             self._length = 0
             return length > 0 and self._line[0] == 35 and self._serve(bytes(self._line[:length]))
-        if 32 <= byte < 127 and length < _LONGEST_REQUEST:
+        if 32 <= byte < 127 and length < len(self._line):
             self._line[length] = byte
             self._length = length + 1
         return False

@@ -2,15 +2,18 @@
 
 import time
 from base64 import b64decode
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from struct import iter_unpack
 from typing import Any, Self
 
 from capnofw.dsp.records import MISSING
-from capnokit.device.connection import Connection
+from capnokit.device.connection import Connection, LinkLost
 from capnokit.device.ports import find_port
 from capnokit.progress import Progress
+
+_RETRY_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,12 +44,12 @@ class Handheld:
 
     def __init__(self, port: str | None = None, *, timeout_s: float = 5.0) -> None:
         self._wanted = port
-        self._timeout_s = timeout_s
+        self.timeout_s = timeout_s
         self._open()
 
     def _open(self) -> None:
         self.port = find_port(self._wanted)
-        self._connection = Connection(self.port, self._timeout_s)
+        self._connection = Connection(self.port)
         try:
             self.info = self._ask("hello")
         except BaseException:
@@ -58,6 +61,26 @@ class Handheld:
         self.close()
         self._open()
 
+    @contextmanager
+    def patience(self, timeout_s: float) -> Iterator[None]:
+        """Wait this long for each reply, for the time being."""
+        usual, self.timeout_s = self.timeout_s, timeout_s
+        try:
+            yield
+        finally:
+            self.timeout_s = usual
+
+    def _wait_for_restart(self, timeout_s: float = 30.0) -> None:
+        """Reconnect until the handheld has started anew."""
+        boot = self.info["boot"]
+        deadline = time.monotonic() + timeout_s
+        while self.info["boot"] == boot:
+            if time.monotonic() > deadline:
+                raise LinkLost(self.port, "the handheld did not restart", "Switch it off and on.")
+            time.sleep(_RETRY_S)
+            with suppress(LinkLost), self.patience(1):
+                self.reconnect()
+
     def close(self) -> None:
         self._connection.close()
 
@@ -68,7 +91,7 @@ class Handheld:
         self.close()
 
     def _ask(self, do: str, **arguments: Any) -> dict[str, Any]:
-        reply = self._connection.request(do, **arguments)
+        reply = self._connection.request(do, self.timeout_s, **arguments)
         del reply["id"]
         return reply
 
@@ -92,7 +115,9 @@ class Handheld:
 
     def change_settings(self, changes: Mapping[str, int | str]) -> None:
         """Apply all of the changes or none. A change of sensor restarts the handheld."""
-        self._ask("settings", set=dict(changes))
+        sensor = self._ask("settings", set=dict(changes))["settings"]["sensor"]
+        if sensor != self.info["sensor"]:
+            self._wait_for_restart()
 
     def set_clock(self, unix_s: float | None = None) -> None:
         """Set the clock, by default to this computer's. It is lost at power-off."""
@@ -139,3 +164,15 @@ class Handheld:
     def enter_repl(self) -> None:
         """Restart into MicroPython's REPL, with no watchdog, until the next reset."""
         self._ask("repl")
+
+
+def wait_for_handheld(port: str | None, timeout_s: float) -> Handheld:
+    """Open a handheld that is still starting, and whose port may not be there yet."""
+    deadline = time.monotonic() + timeout_s
+    while True:
+        time.sleep(_RETRY_S)
+        try:
+            return Handheld(port, timeout_s=1)
+        except LinkLost:
+            if time.monotonic() > deadline:
+                raise

@@ -15,12 +15,22 @@ from capnokit.errors import CapnoError
 _BAUD = 115200
 _RETRY_S = 0.5
 _LONGEST_LINE = 4096
-_LONGEST_REQUEST = 200
 _REPLY = re.compile(rb"#\d<")
+_REMEDIES = {
+    "settings": "Nothing was changed; capno config lists the settings and their ranges.",
+    "zero": "Leave the warmed-up sensor in room air for 20 s, then try again.",
+    "start": "Make room with capno download --delete.",
+    "read": "See capno download --list.",
+    "delete": "See capno download --list, and stop a running recording with --stop.",
+}
 
 
 class LinkLost(CapnoError):
     """The port cannot be used or nothing answers on it. Trying again later may work."""
+
+
+class NoAnswer(LinkLost):
+    """The port is open, but no firmware of ours answers."""
 
 
 class Refused(CapnoError):
@@ -28,33 +38,30 @@ class Refused(CapnoError):
 
 
 class Connection:
-    def __init__(self, port: str, timeout_s: float) -> None:
+    def __init__(self, port: str) -> None:
         self.port = port
-        self.timeout_s = timeout_s
         # Not from zero: the handheld takes a repeat of its last request for a retry.
         self._id = random.SystemRandom().randrange(1 << 29)
         self._pending = b""
         try:
             # DTR and RTS stay asserted, as the system leaves them. A Pico speaks only with DTR,
             # and an ESP32 resets when one is asserted without the other.
-            self._serial = serial.Serial(
-                port, _BAUD, timeout=0.05, write_timeout=timeout_s, exclusive=True
-            )
-        except (OSError, ValueError) as error:
+            self._serial = serial.Serial(port, _BAUD, timeout=0.05, write_timeout=2, exclusive=True)
+        except Exception as error:  # pyserial lets termios.error through, among others
             raise _cannot_open(port, error) from error
 
     def close(self) -> None:
         self._serial.close()
 
-    def request(self, do: str, **arguments: Any) -> dict[str, Any]:
+    def request(self, do: str, timeout_s: float, **arguments: Any) -> dict[str, Any]:
         """Ask until the reply comes. The handheld acts on a repeated request only once."""
         self._id += 1
         line = frame.encode(frame.REQUEST, {"id": self._id, "do": do, **arguments})
-        if len(line.strip()) > _LONGEST_REQUEST:
-            raise Refused(self.port, "the request is too long", "Change fewer settings at a time.")
+        if len(line.strip()) > frame.LONGEST_REQUEST:
+            raise Refused(self.port, "the request is too long", "Check the names and values.")
         reply = None
         # Counted in tries, so that a host that was suspended does not blame the handheld.
-        for _ in range(max(1, round(self.timeout_s / _RETRY_S))):
+        for _ in range(max(1, round(timeout_s / _RETRY_S))):
             try:
                 self._serial.write(line)
                 reply = self._await_reply()
@@ -65,9 +72,10 @@ class Connection:
                 break
         if reply is None:
             remedy = "Check the port and restart the handheld. A new board needs capno flash."
-            raise LinkLost(self.port, "no handheld answers", remedy)
+            raise NoAnswer(self.port, "no handheld answers", remedy)
         if "error" in reply:
-            raise Refused(self.port, f"refused: {reply['error']}", "Nothing was changed.")
+            remedy = _REMEDIES.get(do, "Check the request.")
+            raise Refused(self.port, f"refused: {reply['error']}", remedy)
         return reply
 
     def _await_reply(self) -> dict[str, Any] | None:

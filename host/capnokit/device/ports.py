@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from capnokit.errors import CapnoError
+from capnokit.device.connection import LinkLost
 
 EMULATOR = "emulator"
 
@@ -30,10 +30,10 @@ def find_port(port: str | None = None) -> str:
     found = sorted(p.device for p in list_ports.comports() if (p.vid, p.pid) in _PICO | _BRIDGES)
     if not found:
         remedy = "Plug it in with a data cable, or give --port (--port emulator for the emulator)."
-        raise CapnoError("USB", "no handheld was found", remedy)
+        raise LinkLost("USB", "no handheld was found", remedy)
     if len(found) > 1:
         cause = f"several ports could be the handheld ({', '.join(found)})"
-        raise CapnoError("USB", cause, "Choose one with --port.")
+        raise LinkLost("USB", cause, "Choose one with --port.")
     return str(found[0])
 
 
@@ -77,5 +77,5 @@ def _emulator_port() -> str:
                 running.append((note.stat().st_mtime_ns, file.read()))
     if not running:
         remedy = "Start one in another terminal with: capno emulate --live"
-        raise CapnoError(EMULATOR, "is not running", remedy)
+        raise LinkLost(EMULATOR, "is not running", remedy)
     return max(running)[1]

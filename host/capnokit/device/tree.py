@@ -86,7 +86,7 @@ def firmware_files(
 
 def is_firmware(name: str) -> bool:
     """Whether a path on the handheld is the firmware's to replace or remove."""
-    inside = name.startswith("capnofw/") and ".." not in name
+    inside = name.split("/")[0] == "capnofw" and ".." not in name
     return inside or name in ("main.py", "board.py", "board.mpy")
 
 

@@ -1,0 +1,87 @@
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from threading import Event
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from capnokit.cli.options import Json, positive
+from capnokit.cli.output import print_json, print_note
+from capnokit.cli.usb import Port, status_line
+
+if TYPE_CHECKING:
+    from capnokit.device.live import Update
+
+
+def command(
+    file: Annotated[
+        Path | None, typer.Argument(help="A new .csv file. By default, named after the time.")
+    ] = None,
+    duration: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", callback=positive, help="By default, until Ctrl-C."),
+    ] = None,
+    port: Port = None,
+    as_json: Json = False,
+) -> None:
+    """Record a handheld's wave over USB, at the sensor's full rate.
+
+    Recording goes on after the cable is plugged back in; the time between stays a gap.
+
+    Example: capno record breathing.csv --duration 120
+    """
+    from capnokit.device import Handheld
+    from capnokit.device.live import LiveFile, record
+
+    path = file or Path(time.strftime("capno-%Y%m%d-%H%M%S.csv"))
+    with Handheld(port) as handheld, LiveFile(path) as output:
+        rate_hz = handheld.info["rate_hz"]
+        with _ctrl_c() as stop, closing(_Ticker()) as ticker:
+            print_note(f"recording {handheld.port} at {rate_hz} Hz to {path}; Ctrl-C ends it")
+            record(handheld, output, duration_s=duration, on_update=ticker.show, stop=stop)
+    duration_s, lost_s = output.samples / rate_hz, output.lost_samples / rate_hz
+    if as_json:
+        print_json(
+            {"file": str(path), "duration_s": duration_s, "rate_hz": rate_hz, "lost_s": lost_s}
+        )
+    else:
+        print(f"{path}: {duration_s:.1f} s" + (f", of which {lost_s:g} s lost" if lost_s else ""))
+
+
+@contextmanager
+def _ctrl_c() -> Iterator[Event]:
+    """Turn Ctrl-C into an event, so that it cannot fall between receiving and writing."""
+    pressed = Event()
+    usual = signal.signal(signal.SIGINT, lambda *_: pressed.set())
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+class _Ticker:
+    """Reports the cable's comings and goings, and on a terminal keeps one line of vitals."""
+
+    def __init__(self) -> None:
+        self._connected = True
+        self._width = 0
+
+    def show(self, update: "Update") -> None:
+        if update.connected != self._connected:
+            self._connected = update.connected
+            self._line("")
+            print_note("connected again" if update.connected else "connection lost; waiting")
+        if update.status:
+            self._line(f"{update.first / update.rate_hz:6.0f} s  {status_line(update.status)}")
+
+    def _line(self, text: str) -> None:
+        if sys.stderr.isatty():
+            print(f"\r{text:{self._width}}\r", end="", file=sys.stderr, flush=True)
+            self._width = len(text)
+
+    def close(self) -> None:
+        self._line("")

@@ -1,0 +1,23 @@
+"""What the commands that talk to a handheld share."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+from capnokit.cli.output import number
+
+Port = Annotated[
+    str | None,
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        help="Serial port, or 'emulator'. By default $CAPNO_PORT, or else found by its USB ids.",
+    ),
+]
+
+
+def status_line(status: Mapping[str, Any]) -> str:
+    vitals = f"EtCO2 {number(status['etco2_mmhg'])} mmHg, rate {number(status['rr_bpm'], 0)} /min"
+    alarms = status["alarms"] + status["technical"]
+    return vitals + (f", ALARM {' '.join(alarms)}" if alarms else "")
