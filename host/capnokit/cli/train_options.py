@@ -55,7 +55,7 @@ Simulated = Annotated[
 ]
 Threshold = Annotated[
     float | None,
-    typer.Option(metavar="SCORE", callback=_finite, help="Call a score above this positive."),
+    typer.Option(metavar="SCORE", callback=_finite, help="Lowest score that is positive."),
 ]
 Sensitivity = Annotated[float | None, _fraction_option("Set the threshold for this sensitivity.")]
 Specificity = Annotated[float | None, _fraction_option("Set the threshold for this specificity.")]

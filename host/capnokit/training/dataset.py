@@ -100,6 +100,10 @@ class Dataset:
             ruled_out=self.ruled_out[rows],
         )
 
+    def observed(self) -> Self:
+        """The rows that are both learnt from and scored."""
+        return self.take(~self.augmented & ~self.ruled_out)
+
     def columns(self, names: Iterable[str]) -> FloatArray:
         names = list(names)
         if unknown := [name for name in names if name not in self.feature_names]:
@@ -112,7 +116,7 @@ class Dataset:
         names = tuple(dict.fromkeys(names))
         narrow = replace(self, features=self.columns(names), feature_names=names)
         undefined = ~np.isfinite(narrow.features) & ~self.ruled_out[:, None]
-        usable = ~undefined.any(axis=1)
+        usable = undefined.sum(axis=1) == 0
         lost = ~usable & ~self.augmented
         if not lost.any():
             return narrow.take(usable)
@@ -135,7 +139,7 @@ class Dataset:
 
     def require_trainable(self) -> None:
         """Refuse data that cannot give an honest score."""
-        usable = self.take(~self.ruled_out & ~self.augmented)
+        usable = self.observed()
         counts = usable.counts()
         if not counts:
             raise CapnoError(self.name, f"has no usable {self.row_name}", "Check the labels.")

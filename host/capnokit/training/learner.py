@@ -82,7 +82,7 @@ class Fitted:
         scores = np.full(len(rows), -np.inf)
         if (asked := ~dataset.ruled_out).any():
             scores[asked] = decision_scores(self.estimator, rows[asked])
-        return scores > self.threshold, scores
+        return scores >= self.threshold, scores
 
 
 def decision_scores(estimator: Any, rows: FloatArray) -> FloatArray:
@@ -119,7 +119,7 @@ def fit(dataset: Dataset, learner: Learner, protocol: Protocol | None = None) ->
         ]
         predicted, scores = map(np.concatenate, zip(*outputs, strict=True))
         threshold = aim.threshold_for(labels, scores) if aim else None
-        merit = learner.merit(labels, predicted if threshold is None else scores > threshold)
+        merit = learner.merit(labels, predicted if threshold is None else scores >= threshold)
         tie_break = metrics.auc(labels, scores) if dataset.binary else 0.0
         trials.append(((merit, tie_break), parameters, threshold))
     _, parameters, threshold = max(trials, key=lambda trial: trial[0])

@@ -44,7 +44,7 @@ def read_manifest(
     """
     path = Path(path)
     table = read_table(path)
-    required = {"file": FILE_COLUMNS, "subject": SUBJECT_COLUMNS}
+    required: dict[str, Sequence[str]] = {"file": FILE_COLUMNS, "subject": SUBJECT_COLUMNS}
     if label_columns:
         required[label_columns[0]] = tuple(label_columns)
     columns = {}

@@ -37,7 +37,7 @@ class TrainedModel:
     feature_set: int
     """Version of the feature definitions that it learnt from."""
     threshold: float | None
-    """Positive means a score above this. None with more than two classes."""
+    """Positive means a score of at least this. None with more than two classes."""
     feature_ranges: Mapping[str, tuple[float, float]]
     """The extremes in training, each moved out by a quarter of their span."""
     check_rows: FloatArray
@@ -65,7 +65,7 @@ class TrainedModel:
     def predict(self, rows: FloatArray) -> AnyArray:
         if self.threshold is None:
             return np.asarray(self.estimator.predict(np.asarray(rows, dtype=float)))
-        return self.score(rows) > self.threshold
+        return self.score(rows) >= self.threshold
 
     def outside(self, features: Mapping[str, float]) -> str | None:
         """Name a feature that lies outside its trained range, if one does."""

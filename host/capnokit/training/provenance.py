@@ -7,6 +7,7 @@ from pathlib import Path
 
 from capnokit.errors import CapnoError
 from capnokit.readers import capnobase, read_labels
+from capnokit.readers.table import read_table
 from capnokit.training.dataset import DataSource
 
 _CAPNOBASE = DataSource(
@@ -21,17 +22,27 @@ def describe_data(
     listing: str | os.PathLike[str], recordings: Iterable[Path]
 ) -> tuple[DataSource, ...]:
     """The sources of the recordings that a folder or manifest lists."""
-    own = DataSource(Path(listing).resolve().name)
+    own = DataSource(Path(listing).resolve().name, simulated=_declares_simulation(Path(listing)))
     sources = []
     for path in dict.fromkeys(recordings):
         try:
-            simulated = read_labels(path).simulated
+            simulated = own.simulated or read_labels(path).simulated
         except CapnoError:
             simulated = False
         sources.append(
             replace(_CAPNOBASE if capnobase.signal_file(path) else own, simulated=simulated)
         )
     return tuple(dict.fromkeys(sources)) or (own,)
+
+
+def _declares_simulation(listing: Path) -> bool:
+    """Whether a table has a column "simulated" that says yes on any row."""
+    if not listing.is_file():
+        return False
+    table = read_table(listing)
+    column = table.find("simulated")
+    cells = [] if column is None else [row[column] for row in table.rows if column < len(row)]
+    return any(cell.casefold() in ("yes", "y", "true", "1", "1.0") for cell in cells)
 
 
 def with_statements(

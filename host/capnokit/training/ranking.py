@@ -40,7 +40,7 @@ class Selection:
     best: int | None = None
 
     def choose(self, dataset: Dataset) -> tuple[str, ...]:
-        real = dataset.take(~dataset.augmented & ~dataset.ruled_out)
+        real = dataset.observed()
         strength = np.array([self._strength(real.labels, column) for column in real.features.T])
         order = np.argsort(-strength, kind="stable")[: self.best]
         kept = {order[0], *order[strength[order] >= self.at_least]}
@@ -64,7 +64,7 @@ def rank_features(dataset: Dataset, *, seed: int = 0) -> list[FeatureRank]:
     With one row per subject the standard error is Hanley and McNeil's and the p-value is
     Student's, as in the papers. With more, both allow for the likeness of one subject's rows.
     """
-    real = dataset.take(~dataset.augmented & ~dataset.ruled_out)
+    real = dataset.observed()
     ranking = []
     for name, column in zip(real.feature_names, real.features.T, strict=True):
         known = np.isfinite(column)

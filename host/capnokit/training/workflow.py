@@ -135,9 +135,7 @@ def _facts(dataset: Dataset, learner: Learner, fitted: Fitted) -> dict[str, str]
     facts = {"Size": size, "Classes": "; ".join(classes)}
     if fitted.threshold is not None:
         how = f", {learner.operating_point.describe()}" if learner.operating_point else ""
-        facts["Positive"] = (
-            f"{dataset.class_names[1]}, at a score above {fitted.threshold:.4g}{how}"
-        )
+        facts["Positive"] = f"{dataset.class_names[1]}, from a score of {fitted.threshold:.4g}{how}"
     if learner.selection:
         among = len(dataset.feature_names)
         facts["Selection"] = f"{learner.selection.describe()}, among {among}, inside each fold"
