@@ -1,0 +1,82 @@
+"""Expand a sum of polynomial kernels into one polynomial, evaluated by Horner's rule.
+
+Its size then depends on the degree and the number of inputs, not on the support vectors. It is
+expanded about the middle of the data: about 0 its terms would be huge and cancel.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from m2cgen.assemblers import utils
+
+from capnogen.columns import Column
+from capnogen.expressions import Expr, Floats, number, total
+from capnogen.module import Module, listed, singles
+
+# As code a coefficient takes about 25 B of RAM, and in a table 4 B but three times the work.
+_MOST_INLINE = 128
+# Inputs are rescaled if their highest power would pass 10 ** ±this; a float ends at 10 ** ±38.
+_SAFE_DECADES = 12
+
+_HORNER = """\
+def _horner(inputs, first, degree, cells):
+    s = next(cells)
+    for i in range(first, len(inputs)):
+        s += inputs[i] * (_horner(inputs, i, degree - 1, cells) if degree > 1 else next(cells))
+    return s
+"""
+
+
+def term_count(input_count: int, degree: int) -> int:
+    return math.comb(input_count + degree, degree)
+
+
+def expand(
+    module: Module,
+    columns: Sequence[Column],
+    vectors: Floats,
+    weights: Floats,
+    biases: Floats,
+    *,
+    gamma: float,
+    coef0: float,
+    degree: int,
+) -> list[Expr]:
+    """For each row of `weights`, `bias + sum(weight * (gamma * vector · x + coef0) ** degree)`."""
+    origins = [column.origin(values) for column, values in zip(columns, vectors.T, strict=True)]
+    factors = [_factor(c, values, degree) for c, values in zip(columns, vectors.T, strict=True)]
+    placed = list(zip(columns, origins, factors, strict=True))
+    inputs = [module.shared(column.about(origin, factor)) for column, origin, factor in placed]
+    # In terms of `inputs`, each kernel is (offset + slopes · inputs) ** degree.
+    offsets = coef0 + gamma * vectors @ [column.at(origin) for column, origin, _ in placed]
+    slopes = gamma * vectors * [column.gain / factor for column, _, factor in placed]
+
+    def terms(first: int, left: int, repeats: int, product: Floats) -> Iterator[Floats]:
+        """Coefficients in Horner's order; `product` carries the multinomial factor along."""
+        yield weights @ (product * offsets**left)
+        for i in range(first, len(inputs) if left else 0):
+            power = repeats + 1 if i == first else 1
+            yield from terms(i, left - 1, power, product * slopes[:, i] * left / power)
+
+    coefficients = np.array(list(terms(0, degree, 0, np.ones(len(vectors))))).T
+    coefficients[:, 0] += biases
+    if coefficients.size <= _MOST_INLINE or degree < 2:
+        return [_horner(inputs, degree, iter(row)) for row in coefficients]
+    module.helper(_HORNER)
+    module.add(f"inputs = {listed([module.code(expr) for expr in inputs])}")
+    tables = [module.table(singles(row), "float32 coefficients") for row in coefficients]
+    calls = [f'_horner(inputs, 0, {degree}, iter(array("f", {table})))' for table in tables]
+    return [module.local(call) for call in calls]
+
+
+def _horner(inputs: Sequence[Expr], degree: int, coefficients: Iterator[float]) -> Expr:
+    terms = [number(next(coefficients))]
+    for i in range(len(inputs) if degree else 0):
+        terms.append(utils.mul(inputs[i], _horner(inputs[i:], degree - 1, coefficients)))
+    return total(terms)
+
+
+def _factor(column: Column, values: Floats, degree: int) -> float:
+    decades = round(math.log10(float(values.std()) / column.gain or 1))
+    return 10.0**-decades if abs(decades) * degree > _SAFE_DECADES else 1.0

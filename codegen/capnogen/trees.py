@@ -1,0 +1,138 @@
+"""Trees and forests: m2cgen's nested conditions while they are small, tables beyond that.
+
+Both forms take scikit-learn's branch for every input. It rounds inputs to float32 before it
+compares them, and it sends NaN down a side that each split chose in training.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from m2cgen import ast
+from m2cgen.assemblers import TreeModelAssembler, utils
+from numpy.typing import NDArray
+from sklearn.base import is_classifier
+
+from capnogen import decisions
+from capnogen.columns import Column
+from capnogen.errors import refusal
+from capnogen.expressions import Expr, number, whole
+from capnogen.interpreter import SINGLE_MAX
+from capnogen.module import Module
+from capnogen.tree_tables import walk_tables
+
+# As code a split takes about 30 B of RAM, and in a table 9 B but over twice the work.
+_MOST_INLINE_SPLITS = 512
+# Compilers recurse once per level, and a board has little stack.
+_MOST_INLINE_DEPTH = 32
+# Votes are integers, so that a tie is a tie in any precision. Every count up to 16 divides this.
+_VOTE = 720_720
+_SMALL_INT_MAX = 2**30 - 1
+
+
+def write_trees(model: Any, module: Module, columns: list[Column]) -> str:
+    if model.n_outputs_ != 1:
+        raise refusal(model, "has several outputs")
+    trees = getattr(model, "estimators_", [model])
+    leaves = [_node_values(model, tree.tree_) for tree in trees]
+    inline = (
+        sum(tree.get_n_leaves() - 1 for tree in trees) <= _MOST_INLINE_SPLITS
+        and max(tree.get_depth() for tree in trees) <= _MOST_INLINE_DEPTH
+    )
+    is_vector = is_classifier(model) and len(model.classes_) != 2
+
+    if inline and len(trees) == 1:
+
+        def returning(leaf: Expr) -> str:
+            return f"return {module.code(leaf if is_vector else leaf.exprs[0])}"
+
+        module.branch(_Assembler(trees[0], columns, leaves[0]).assemble(), returning)
+    else:
+        leaves, divisor = _summable(model, leaves)
+        sums = [f"s{i}" for i in range(leaves[0].shape[1])]
+        module.add(f"{' = '.join(sums)} = 0")
+        if inline:
+            _add_trees(module, trees, columns, leaves, sums)
+        else:
+            walk_tables(module, [tree.tree_ for tree in trees], columns, leaves, sums)
+        means = ", ".join(f"{name} / {divisor}" for name in sums)
+        module.add(f"return [{means}]" if is_vector else f"return {means}")
+
+    if not is_classifier(model):
+        return decisions.AS_SCORE
+    return decisions.by_probability(model.classes_, may_be_nan=False)
+
+
+def _node_values(model: Any, tree: Any) -> NDArray[Any]:
+    """What each node would output; 0 for those that are not leaves."""
+    values = tree.value[:, 0] * (tree.children_left < 0)[:, None]
+    return np.asarray(values[:, 1:] if is_classifier(model) and values.shape[1] == 2 else values)
+
+
+def _summable(model: Any, leaves: list[NDArray[Any]]) -> tuple[list[NDArray[Any]], int]:
+    """Leaf values to add up, and the number to divide their sum by."""
+    if not is_classifier(model):
+        return leaves, len(leaves)
+    unit = _VOTE * max(1, _SMALL_INT_MAX // (_VOTE * len(leaves)))
+    votes = [np.rint(values * unit).astype(np.int64) for values in leaves]
+    common = int(np.gcd.reduce(np.concatenate(votes), axis=None, initial=unit))
+    return [values // common for values in votes], len(leaves) * unit // common
+
+
+def _add_trees(
+    module: Module,
+    trees: Sequence[Any],
+    columns: Sequence[Column],
+    leaves: Sequence[NDArray[Any]],
+    sums: Sequence[str],
+) -> None:
+    def adding(leaf: Expr) -> str:
+        parts = zip(sums, leaf.exprs, strict=True)
+        return "\n".join(f"{name} += {module.code(part)}" for name, part in parts if part.value)
+
+    for tree, values in zip(trees, leaves, strict=True):
+        module.branch(_Assembler(tree, columns, values).assemble(), adding)
+
+
+class _Assembler(TreeModelAssembler):  # type: ignore[misc]
+    """m2cgen's assembler, comparing the unscaled input with the exact edge of each split."""
+
+    def __init__(self, tree: Any, columns: Sequence[Column], values: NDArray[Any]) -> None:
+        super().__init__(tree)
+        self._columns = columns
+        self._values = values
+
+    def _assemble_leaf(self, node: int) -> Expr:
+        constant = whole if self._values.dtype.kind == "i" else number
+        return ast.VectorVal([constant(value) for value in self._values[node]])
+
+    def _assemble_cond(self, node: int) -> Expr:
+        column = self._columns[self._tree.feature[node]]
+        return utils.lte(column.source, ast.NumVal(_edge(column, self._tree.threshold[node])))
+
+    def _assemble_branch(self, node: int) -> Expr:
+        split = super()._assemble_branch(node)
+        if not self._tree.missing_go_to_left[node]:
+            return split
+        # NaN fails every comparison, so its side goes under `else`.
+        return ast.IfExpr(utils.gt(split.test.left, split.test.right), split.orelse, split.body)
+
+
+def _edge(column: Column, threshold: np.float64) -> float:
+    """The largest input that goes left, by bisection over all doubles in their order."""
+
+    def double(rank: int) -> float:
+        magnitude: float = struct.unpack("<d", struct.pack("<q", abs(rank)))[0]
+        return magnitude if rank >= 0 else -magnitude
+
+    high: int = struct.unpack("<q", struct.pack("<d", SINGLE_MAX))[0]
+    low = -high
+    with np.errstate(over="ignore"):
+        while high - low > 1:
+            middle = (low + high) // 2
+            if np.float32(column.at(double(middle))) <= threshold:
+                low = middle
+            else:
+                high = middle
+    return double(low)
