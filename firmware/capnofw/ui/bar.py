@@ -14,6 +14,7 @@ _WRENCH = const(1)
 _MUTED = const(2)
 _RECORD = const(3)
 _BATTERY = const(4)
+_NO_BATTERY = const(7)
 _BANNER_WIDTH = const(83)
 _TURN_MS = const(2000)
 _WRAP = const(0xFFFFF)
@@ -37,8 +38,15 @@ ALARM_TITLES = (
 )
 
 
+def _title(panel: "Panel") -> bytes:
+    state = panel.app.sensor.state
+    if state == "starting" or state == "warming":
+        return b"Warming up..."
+    return b"Zeroing..." if state == "zeroing" else panel.screen.TITLE
+
+
 def banner(panel: "Panel") -> "Iterator[None]":
-    """Show the alarms in turn, from the most urgent: a patient's lit, a technical one outlined."""
+    """Show the alarms in turn, from the most urgent: lit for the patient, dark if technical."""
     canvas, annunciator = panel.canvas, panel.annunciator
     shown = None
     active = index = since_ms = 0
@@ -50,20 +58,22 @@ def banner(panel: "Panel") -> "Iterator[None]":
             index += 1
             while not active >> index & 1:
                 index = (index + 1) % len(ALARM_TITLES)
-        text = ALARM_TITLES[index] if active else panel.screen.title()
+        text = ALARM_TITLES[index] if active else _title(panel)
         if text is not shown:
             shown = text
             patient = bool(active) and index < PATIENT_ALARMS
-            canvas.wipe(0, 0, _BANNER_WIDTH, 10)
+            canvas.wipe(0, 0, _BANNER_WIDTH, 9, patient)
             if active:
-                canvas.wipe(0, 0, _BANNER_WIDTH, 9, patient)
+                canvas.text(text, 13, 1)
+                canvas.wipe(0, 0, 11, 9, 1)
                 canvas.icon(_BELL if patient else _WRENCH, 2, 1)
-                canvas.text(text, 12, 1)
-                for mark in range(priority(index) + 1):
-                    canvas.text(b"!", _BANNER_WIDTH - 3 - 2 * mark, 1)
+                marks = priority(index) + 1
+                canvas.wipe(_BANNER_WIDTH - 1 - 2 * marks, 0, 1 + 2 * marks, 9, 1)
+                for mark in range(marks):
+                    canvas.text(b"!", _BANNER_WIDTH - 2 - 2 * mark, 1)
             else:
                 canvas.text(text, 0, 0)
-            canvas.frame.fill_rect(0, 9, _BANNER_WIDTH, 1, not patient)
+                canvas.frame.fill_rect(0, 8, _BANNER_WIDTH, 1, 1)
         yield
 
 
@@ -71,22 +81,19 @@ def indicators(panel: "Panel") -> "Iterator[None]":
     canvas, app = panel.canvas, panel.app
     shown = -1
     while True:
-        pause_s, recording, percent = (
-            panel.annunciator.pause_s,
-            app.recorder.active,
-            app.battery_percent,
-        )
-        bars = 7 if percent is None else (6 * percent + 50) // 100
-        if pause_s << 4 | recording << 3 | bars != shown:
-            shown = pause_s << 4 | recording << 3 | bars
-            canvas.wipe(_BANNER_WIDTH, 0, 128 - _BANNER_WIDTH, 10)
-            canvas.frame.fill_rect(_BANNER_WIDTH, 9, 128 - _BANNER_WIDTH, 1, 1)
+        pause_s, percent = panel.annunciator.pause_s, app.battery_percent
+        quarters = _NO_BATTERY if percent is None else (percent + 12) // 25
+        wanted = pause_s << 4 | app.recorder.active << 3 | quarters
+        if wanted != shown:
+            shown = wanted
+            canvas.wipe(_BANNER_WIDTH, 0, 128 - _BANNER_WIDTH, 9)
+            canvas.frame.fill_rect(_BANNER_WIDTH, 8, 128 - _BANNER_WIDTH, 1, 1)
             if pause_s:
-                canvas.icon(_MUTED, 86, 1)
-                canvas.number(pause_s, 111, 1)
-            if recording:
-                canvas.icon(_RECORD, 112, 1)
+                canvas.icon(_MUTED, 86, 0)
+                canvas.number(pause_s, 110, 0)
+            if app.recorder.active:
+                canvas.icon(_RECORD, 112, 0)
             if percent is not None:
-                canvas.icon(_BATTERY, 119, 1)
-                canvas.frame.fill_rect(120, 2, bars, 5, 1)
+                canvas.icon(_BATTERY, 119, 0)
+                canvas.frame.fill_rect(121, 2, quarters, 3, 1)
         yield

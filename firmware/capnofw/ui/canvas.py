@@ -1,4 +1,4 @@
-"""Text, numbers and icons. Nothing here allocates but `wrap`, so fixed text is written as bytes."""
+"""Text, numbers and icons. Nothing here allocates, so fixed text is written as bytes."""
 
 from framebuf import MONO_VLSB, FrameBuffer
 
@@ -15,10 +15,8 @@ _SPACE = const(32)
 _MINUS = const(45)
 _POINT = const(46)
 _ZERO = const(48)
-_QUESTION_MARK = const(63)
-_LAST_CHARACTER = const(122)
-# A glyph costs about 20,000 fuel, so this bounds the work of one line.
-_LONGEST_LINE = const(32)
+# A palette that swaps lit and dark.
+_NEGATIVE: "Any" = (b"\x01\x00", 2, 1, MONO_VLSB)
 
 
 def _font(strip: bytes, width: int, height: int) -> "tuple[Any, FrameBuffer, int]":
@@ -28,28 +26,13 @@ def _font(strip: bytes, width: int, height: int) -> "tuple[Any, FrameBuffer, int
     return (strip, len(strip) // pages, height, MONO_VLSB), cell, width
 
 
-def _advance(code: int) -> int:
+def advance(code: int) -> int:
     """A small glyph's width, with the blank column after it."""
     start = 5 * (code - _SPACE)
     width = 5
     while width and not SMALL[start + width - 1]:
         width -= 1
     return (width or 2) + 1
-
-
-def wrap(text: str) -> "tuple[bytes, str]":
-    """Split off as many words as fit on a line of 124 pixels: (that line, the rest)."""
-    line = bytearray()
-    room = 125
-    for character in text[: _LONGEST_LINE + 1].replace("CO2", "CO@"):
-        code = max(ord(character), _SPACE)
-        line.append(code if code <= _LAST_CHARACTER else _QUESTION_MARK)
-        room -= _advance(line[-1])
-        if room < 0 or len(line) > _LONGEST_LINE:
-            end = bytes(line).rfind(b" ")
-            end = end if end > 0 else len(line) - 1
-            return bytes(line[:end]), text[end:].lstrip()
-    return bytes(line), ""
 
 
 class Canvas:
@@ -59,7 +42,6 @@ class Canvas:
         self.frame = display.frame
         self._display = display
         self._paper = 0
-        self._negative = FrameBuffer(bytearray(b"\x01\x00"), 2, 1, MONO_VLSB)
         self._fonts = (_font(SMALL, 5, 8), _font(LARGE, 12, 20), _font(ICONS, 9, 7))
 
     def wipe(self, x: int, y: int, width: int, height: int, colour: int = 0) -> None:
@@ -70,7 +52,7 @@ class Canvas:
         """Write rightwards from x, and return where the text ends. "@" is a subscript 2."""
         for code in text:
             self._glyph(0, code - _SPACE, x, y)
-            x += _advance(code)
+            x += advance(code)
         return x
 
     def number(
@@ -98,11 +80,11 @@ class Canvas:
             # The strip holds 0 to 9, then the minus and the point.
             self._glyph(1, code - _ZERO if code >= _ZERO else code - _MINUS + 10, x, y)
         else:
-            x -= _advance(code)
+            x -= advance(code)
             self._glyph(0, code - _SPACE, x, y)
         return x
 
     def _glyph(self, font: int, index: int, x: int, y: int) -> None:
         strip, cell, width = self._fonts[font]
         cell.blit(strip, -index * width, 0)
-        self.frame.blit(cell, x, y, self._paper, self._negative if self._paper else None)
+        self.frame.blit(cell, x, y, self._paper, _NEGATIVE if self._paper else None)

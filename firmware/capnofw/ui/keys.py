@@ -41,7 +41,7 @@ class Keys:
             return 0
         held = self._held
         steady_ms = (now_ms - self._since_ms) & _WRAP
-        if not (level or held) or (steady_ms < _SETTLE_MS and (level or held != _IGNORED)):
+        if not (level or held) or steady_ms < _SETTLE_MS:
             return 0
         if not level:
             self._held = 0

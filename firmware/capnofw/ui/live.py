@@ -11,69 +11,59 @@ if TYPE_CHECKING:
 
 _TICK = const(5)
 _TANGLE = const(6)
-# Bits of the patient alarms that concern each number.
-_ETCO2_ALARMS = const(0b000110)
-_RATE_ALARMS = const(0b011000)
-_FICO2_ALARMS = const(0b100000)
-_NEVER_SHOWN = const(-9999)
+_ALL = const(-1)
+
+TITLE = b"Monitoring"
+
+# The field of the vitals, the bits of the alarms that light it up, and its box's x and width.
+_NUMBERS = (
+    ("etco2_mmhg_e2", 0b000110, 0, 52),
+    ("fico2_mmhg_e2", 0b100000, 55, 26),
+    ("rr_bpm_e2", 0b011000, 84, 44),
+)
 
 
-class Screen:
-    def __init__(self, panel: "Panel") -> None:
-        self._panel = panel
+def press(panel: "Panel", key: int) -> bool:
+    return False
 
-    def title(self) -> bytes:
-        state = self._panel.app.sensor.state
-        if state == "ok":
-            return b"Monitoring"
-        if state == "zeroing":
-            return b"Zeroing..."
-        return b"Warming up..." if state == "warming" else b"Sensor starting..."
 
-    def press(self, key: int) -> bool:
-        return False
-
-    def draw(self) -> "Iterator[bool]":
-        panel = self._panel
-        app, canvas = panel.app, panel.canvas
-        monitor, vitals = app.monitor, app.monitor.vitals
-        unit = None
-        while True:
-            if unit_label(app) is not unit:
-                unit = unit_label(app)
-                canvas.wipe(0, 12, 128, 8)
-                canvas.text(unit, canvas.text(b"EtCO@ ", 0, 12), 12)
-                canvas.text(b"RR /min", 96, 12)
-                etco2 = fico2 = rate = regular = alarms = _NEVER_SHOWN
-                panel.wave.redraw()
+def draw(panel: "Panel") -> "Iterator[bool]":
+    app, canvas, monitor = panel.app, panel.canvas, panel.app.monitor
+    shown: "list[int | None]" = [None] * 3
+    unit = regular = None
+    alarms = 0
+    while True:
+        changed = alarms ^ monitor.alarms.active
+        alarms = monitor.alarms.active
+        if unit_label(app) is not unit:
+            unit, regular, changed = unit_label(app), None, _ALL
+            canvas.wipe(0, 10, 128, 8)
+            canvas.text(unit, canvas.text(b"EtCO@ ", 0, 10), 10)
+            canvas.text(b"RR /min", 96, 10)
+            panel.wave.redraw()
+            yield True
+        for index in range(3):
+            field, bits, x, width = _NUMBERS[index]
+            value = getattr(monitor.vitals, field)
+            value = whole(value) if index == 2 else convert(app, value)
+            if value != shown[index] or changed & bits:
+                shown[index] = value
+                large = index != 1
+                canvas.wipe(x, 18, width, 22, bool(alarms & bits))
+                if not large:
+                    canvas.text(b"FiCO@", 57, 22)
+                tenths = index != 2 and in_tenths(app)
+                canvas.number(value, x + width, 19 if large else 31, tenths, large)
                 yield True
-            changed = -1 if alarms == _NEVER_SHOWN else alarms ^ monitor.alarms.active
-            alarms = monitor.alarms.active
-            value = convert(app, vitals.etco2_mmhg_e2)
-            if value != etco2 or changed & _ETCO2_ALARMS:
-                etco2 = value
-                canvas.wipe(0, 19, 52, 22, bool(alarms & _ETCO2_ALARMS))
-                canvas.number(value, 51, 20, in_tenths(app), True)
-                yield True
-            value = whole(vitals.rr_bpm_e2)
-            if value != rate or changed & _RATE_ALARMS:
-                rate = value
-                canvas.wipe(84, 19, 44, 22, bool(alarms & _RATE_ALARMS))
-                canvas.number(value, 128, 20, False, True)
-                yield True
-            value = convert(app, vitals.fico2_mmhg_e2)
-            if value != fico2 or changed & _FICO2_ALARMS:
-                fico2 = value
-                canvas.wipe(55, 23, 26, 18, bool(alarms & _FICO2_ALARMS))
-                canvas.text(b"FiCO@", 57, 24)
-                canvas.number(value, 80, 33, in_tenths(app))
-                yield True
-            # A verdict on the last window says nothing once the numbers have gone.
-            value = None if etco2 is None and monitor.regular else monitor.regular
-            if value != regular:
-                regular = value
-                canvas.wipe(56, 12, 36, 8)
-                if value is not None:
-                    canvas.icon(_TICK if value else _TANGLE, 57, 12)
-                    canvas.text(b"good" if value else b"poor", 66, 12)
-            yield not panel.messages and panel.wave.draw(canvas)
+        # The verdict is on the last window, which may have ended before the signal did.
+        value = monitor.regular
+        if app.sensor.state != "ok" or (value and shown[0] is None):
+            value = None
+        if value != regular:
+            regular = value
+            canvas.wipe(56, 10, 36, 8)
+            if value is not None:
+                canvas.icon(_TICK if value else _TANGLE, 57, 10)
+                canvas.text(b"good" if value else b"poor", 66, 10)
+            yield True
+        yield not panel.messages and panel.wave.draw(canvas)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
     from capnofw.ui.panel import Panel
 
+TITLE = b"Settings"
+
 # Rows as "name=label". A name that is not a setting is an action.
 ROWS = (
     "etco2_high_mmhg=EtCO@ high,etco2_low_mmhg=EtCO@ low,fico2_high_mmhg=FiCO@ high,"
@@ -29,16 +31,15 @@ def _row(index: int) -> "list[str]":
     return ROWS.split(",")[index].split("=")
 
 
-class Screen:
-    def __init__(self, panel: "Panel") -> None:
-        self._panel = panel
+class _Menu:
+    _panel: "Panel"
+
+    def __init__(self) -> None:
         self._cursor = _OUTSIDE
         self._draft: "Any" = None
 
-    def title(self) -> bytes:
-        return b"Settings"
-
-    def press(self, key: int) -> bool:
+    def press(self, panel: "Panel", key: int) -> bool:
+        self._panel = panel
         step = (key == keys.RIGHT) - (key == keys.LEFT)
         if self._cursor == _OUTSIDE:
             if key != keys.OK:
@@ -67,7 +68,7 @@ class Screen:
         elif name == "record":
             self._panel.toggle_recording()
         else:
-            self._draft = self._panel.app.settings.values.get(name, "")
+            self._draft = self._panel.app.settings.values.get(name, "confirm")
 
     def _adjust(self, name: str, step: int) -> None:
         if name in CHOICES:
@@ -120,8 +121,8 @@ class Screen:
             return "In fresh air? OK: zero"
         return "OK: save and restart" if name == "sensor" else "OK: save   Hold OK: cancel"
 
-    def draw(self) -> "Iterator[bool]":
-        panel = self._panel
+    def draw(self, panel: "Panel") -> "Iterator[bool]":
+        self._panel = panel
         canvas, values = panel.canvas, panel.app.settings.values
         since_ms = panel.now_ms
         rows = ROWS.count(",") + 1
@@ -152,3 +153,7 @@ class Screen:
                 if (panel.now_ms - since_ms) & _WRAP > _IDLE_MS:
                     panel.open(0)
                 yield False
+
+
+_menu = _Menu()
+press, draw = _menu.press, _menu.draw

@@ -1,32 +1,29 @@
 """Routes keys to the screens, and has them draw in pieces small enough for one pass of the loop.
 
-A screen is a module with a class `Screen`. Its `draw` is an endless generator that yields True
-after each piece and False when the picture is up to date; its locals remember what is shown. Only
-the screen in view is in memory.
+A screen is a module, in memory only while it is in view, with:
+
+- `TITLE`;
+- `press(panel, key)`, which tells whether it used the key;
+- `draw(panel)`, an endless generator that yields True after each piece and False when the picture
+  is up to date. Its locals remember what is shown.
 """
 
-import sys
-
-from capnofw import ui
 from capnofw.compat import const
-from capnofw.ui import bar, keys
-from capnofw.ui.canvas import Canvas, wrap
+from capnofw.ui import bar, borrow, keys
+from capnofw.ui.canvas import Canvas
 from capnofw.ui.units import whole
 from capnofw.ui.wave import Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
 
     from capnofw.app.loop import App
     from capnofw.drivers.ssd1306 import SSD1306
     from capnofw.ui.annunciator import Annunciator
 
 _SCREENS = ("live", "trend", "screening", "menu")
-_MESSAGE_MS = const(6000)
 _MOST_MESSAGES = const(4)
-_WRAP = const(0xFFFFF)
 # 30 minutes, at a point for every 22.5 s of the wave's columns.
 _TREND_POINTS = const(80)
 _COLUMNS_PER_POINT = const(225)
@@ -47,7 +44,6 @@ class Panel:
         self._tick = -1
         self._banner = bar.banner(self)
         self._indicators = bar.indicators(self)
-        self._index = 0
         self.open(0)
 
     def sample(self, co2_mmhg_e2: int) -> None:
@@ -70,14 +66,9 @@ class Panel:
                 self._steps = self._draw()
 
     def open(self, index: int) -> None:
-        """Change to another screen. This reads a module from flash."""
-        name = _SCREENS[self._index]
-        if sys.modules.pop("capnofw.ui." + name, None):
-            delattr(ui, name)
+        """Change to another screen."""
         self._index = index % len(_SCREENS)
-        name = _SCREENS[self._index]
-        __import__("capnofw.ui." + name)
-        self.screen: "Any" = getattr(ui, name).Screen(self)
+        self.screen = borrow(_SCREENS[self._index])
         self._steps = self._draw()
         self._busy = True
 
@@ -93,6 +84,7 @@ class Panel:
             self._busy = next(self._steps)
 
     def toggle_recording(self) -> None:
+        self.messages.clear()  # "started" must not linger after a stop
         if self.app.recorder.active:
             self.app.stop_recording()
             self.message("Recording stopped")
@@ -107,9 +99,9 @@ class Panel:
         elif self.messages and key != keys.HOLD_OK:
             self.messages.pop(0)
             self._steps = self._draw()
-        elif self.screen.press(key):
+        elif self.screen.press(self, key):
             if not self.messages:
-                self._steps = self.screen.draw()
+                self._steps = self.screen.draw(self)
         elif key == keys.HOLD_OK:
             self.toggle_recording()
         elif key == keys.OK:
@@ -118,26 +110,11 @@ class Panel:
             self.open(self._index + (1 if key == keys.RIGHT else -1))
 
     def _draw(self) -> "Iterator[bool]":
-        canvas = self.canvas
-        canvas.wipe(0, 10, 128, 54)
+        self.canvas.wipe(0, 9, 128, 55)
         yield True
-        steps = self.screen.draw()
-        # On the live screen a message takes the wave's place, and the numbers go on.
-        top = 10 if self._index else 40
-        while self.messages:
-            since_ms, rest = self.now_ms, self.messages[0]
-            canvas.wipe(0, top, 128, 64 - top)
-            for y in range(19, 56, 9) if self._index else range(40, 64, 8):
-                if rest:
-                    line, rest = wrap(rest)
-                    canvas.wipe(0, y, 128, 8)
-                    canvas.frame.fill_rect(0, y, 2, 9, 1)
-                    canvas.text(line, 4, y)
-                    yield True
-            while (self.now_ms - since_ms) & _WRAP < _MESSAGE_MS:
-                yield not self._index and next(steps)
-            self.messages[:1] = [rest] if rest else []
-            canvas.wipe(0, top, 128, 64 - top)
+        steps = self.screen.draw(self)
+        if self.messages:
+            yield from borrow("notice").draw(self, None if self._index else steps)
         yield from steps
 
 

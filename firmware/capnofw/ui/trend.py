@@ -14,68 +14,65 @@ _HEIGHT = const(24)
 _LABELS = const(102)
 _ETCO2_TOP = const(12)
 _RATE_TOP = const(39)
+_NEVER_SHOWN = const(-9999)
+
+TITLE = b"Trend, 30 min"
 
 
-class Screen:
-    def __init__(self, panel: "Panel") -> None:
-        self._panel = panel
+def press(panel: "Panel", key: int) -> bool:
+    return False
 
-    def title(self) -> bytes:
-        return b"Trend, 30 min"
 
-    def press(self, key: int) -> bool:
-        return False
+def draw(panel: "Panel") -> "Iterator[bool]":
+    app, canvas = panel.app, panel.canvas
+    points = unit = None
+    while True:
+        if panel.points != points or unit_label(app) is not unit:
+            points, unit = panel.points, unit_label(app)
+            yield from _plot(panel, _ETCO2_TOP, b"EtCO@", unit)
+            yield from _plot(panel, _RATE_TOP, b"RR", b"/min")
+            etco2: "int | None" = _NEVER_SHOWN
+            rate = etco2
+        value = convert(app, app.monitor.vitals.etco2_mmhg_e2)
+        if value != etco2:
+            etco2 = value
+            canvas.wipe(_LABELS, _ETCO2_TOP + 9, 26, 7)
+            canvas.number(value, 128, _ETCO2_TOP + 9, in_tenths(app))
+        value = whole(app.monitor.vitals.rr_bpm_e2)
+        if value != rate:
+            rate = value
+            canvas.wipe(_LABELS, _RATE_TOP + 9, 26, 7)
+            canvas.number(value, 128, _RATE_TOP + 9)
+        yield False
 
-    def draw(self) -> "Iterator[bool]":
-        panel = self._panel
-        app, canvas = panel.app, panel.canvas
-        points = unit = None
-        while True:
-            if panel.points != points or unit_label(app) is not unit:
-                points, unit = panel.points, unit_label(app)
-                yield from self._plot(_ETCO2_TOP, b"EtCO@", unit)
-                yield from self._plot(_RATE_TOP, b"RR", b"/min")
-                # Rewriting an unchanged number would send it to the display again.
-                shown: "object" = ()
-            etco2 = convert(app, app.monitor.vitals.etco2_mmhg_e2)
-            rate = whole(app.monitor.vitals.rr_bpm_e2)
-            both = (-1 if etco2 is None else etco2) * 1024 + (-1 if rate is None else rate)
-            if both != shown:
-                shown = both
-                canvas.wipe(_LABELS, _ETCO2_TOP + 8, 26, 8)
-                canvas.number(etco2, 128, _ETCO2_TOP + 8, in_tenths(app))
-                canvas.wipe(_LABELS, _RATE_TOP + 8, 26, 8)
-                canvas.number(rate, 128, _RATE_TOP + 8)
-            yield False
 
-    def _plot(self, top: int, name: bytes, unit: bytes) -> "Iterator[bool]":
-        panel = self._panel
-        app, canvas = panel.app, panel.canvas
-        co2 = top == _ETCO2_TOP
-        count = len(panel.trends) // 2
-        ring = panel.trends[:count] if co2 else panel.trends[count:]
-        oldest = panel.points % count
-        levels = ring[oldest:] + ring[:oldest]
-        known = [level - 1 for level in levels if level] or [0, 40]
-        low, high = max(min(known) - 1, 0) // 10 * 10, max(known) // 10 * 10 + 10
-        yield True
-        canvas.wipe(0, top, 128, _HEIGHT + 1)
-        for value, y in ((high, top), (low, top + _HEIGHT - 6)):
-            label = convert(app, 100 * value) if co2 else value
-            canvas.number(label, _LEFT - 2, y, co2 and in_tenths(app))
-        canvas.text(name, _LABELS, top)
-        canvas.text(unit, _LABELS, top + 17)
-        canvas.frame.fill_rect(_LEFT - 1, top, 1, _HEIGHT + 1, 1)
-        before = None
-        for x, level in enumerate(levels):
-            if x % 20 == 0:
-                yield True
-                canvas.wipe(_LEFT + x, top, 20, _HEIGHT + 1)
-            if x % 4 == 3:
-                canvas.frame.fill_rect(_LEFT + x, top + _HEIGHT, 1, 1, 1)
-            y = top + _HEIGHT - 1 - (level - 1 - low) * (_HEIGHT - 1) // (high - low)
-            if level:
-                # Join a point to its neighbour, but never across a time with no value.
-                start = y if before is None else before
-                canvas.frame.fill_rect(_LEFT + x, min(y, start), 1, abs(y - start) + 1, 1)
-            before = y if level else None
+def _plot(panel: "Panel", top: int, name: bytes, unit: bytes) -> "Iterator[bool]":
+    app, canvas = panel.app, panel.canvas
+    co2 = top == _ETCO2_TOP
+    count = len(panel.trends) // 2
+    ring = panel.trends[:count] if co2 else panel.trends[count:]
+    oldest = panel.points % count
+    levels = ring[oldest:] + ring[:oldest]
+    known = [level - 1 for level in levels if level] or [0, 40]
+    low, high = max(min(known) - 1, 0) // 10 * 10, max(known) // 10 * 10 + 10
+    yield True
+    canvas.wipe(0, top, 128, _HEIGHT + 1)
+    for value, y in ((high, top), (low, top + _HEIGHT - 6)):
+        label = convert(app, 100 * value) if co2 else value
+        canvas.number(label, _LEFT - 2, y, co2 and in_tenths(app))
+    canvas.text(name, _LABELS, top)
+    canvas.text(unit, _LABELS, top + 17)
+    canvas.frame.fill_rect(_LEFT - 1, top, 1, _HEIGHT + 1, 1)
+    before = None
+    for x, level in enumerate(levels):
+        if x % 20 == 0:
+            yield True
+            canvas.wipe(_LEFT + x, top, 20, _HEIGHT + 1)
+        if x % 4 == 3:
+            canvas.frame.fill_rect(_LEFT + x, top + _HEIGHT, 1, 1, 1)
+        y = top + _HEIGHT - 1 - (level - 1 - low) * (_HEIGHT - 1) // (high - low)
+        if level:
+            # Join a point to its neighbour, but never across a time with no value.
+            start = y if before is None else before
+            canvas.frame.fill_rect(_LEFT + x, min(y, start), 1, abs(y - start) + 1, 1)
+        before = y if level else None

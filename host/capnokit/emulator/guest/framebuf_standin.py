@@ -34,11 +34,13 @@ class FrameBuffer:
         x: int,
         y: int,
         key: int = -1,
-        palette: "FrameBuffer | None" = None,
+        palette: "FrameBuffer | tuple[bytearray, int, int, int] | None" = None,
     ) -> None:
         """Copy `source`, recoloured by `palette`, leaving out what then has the colour `key`."""
         if not isinstance(source, FrameBuffer):
             source = FrameBuffer(*source)
+        if isinstance(palette, tuple):
+            palette = FrameBuffer(*palette)
         colours = (palette._column(0) & 1, palette._column(1) & 1) if palette else (0, 1)
         rows = self._rows(y, source._height)
         for column in range(max(x, 0), min(x + source._width, self._width)):
