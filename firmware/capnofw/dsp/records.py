@@ -10,8 +10,8 @@ from capnofw.compat import const
 # Raise this when a feature's definition changes: models trained on the old one are then refused.
 FEATURE_SET = const(1)
 
-# Samples are mmHg x 100, within what a Capnostat can send.
-SAMPLE_MIN = const(-1000)
+# Samples are mmHg x 100, within what a Capnostat can send as valid.
+SAMPLE_MIN = const(-999)
 SAMPLE_MAX = const(15383)
 MISSING = const(-32768)
 
@@ -73,6 +73,7 @@ class Breath(Record):
         "rise_time_s_e3",
         "fall_time_s_e3",
         "plateau_slope_per_s_e4",
+        "fullness_e4",
     )
 
     t_exp_s_e3: int
@@ -80,6 +81,22 @@ class Breath(Record):
     etco2_mmhg_e2: int
     fico2_mmhg_e2: int
     rr_bpm_e2: "int | None"
+    ar1_mmhg_s_e3: "int | None"
+    ar2_mmhg_s_e3: "int | None"
+    ar3_mmhg_s_e3: "int | None"
+    ar4_mmhg_s_e3: "int | None"
+    ar1_ar2_mmhg_s_e3: "int | None"
+    dco2_dt_mmhg_per_s_e2: "int | None"
+    s1_mmhg_per_s_e2: "int | None"
+    s2_mmhg_per_s_e2: "int | None"
+    s3_mmhg_per_s_e2: "int | None"
+    sr_percent_e2: "int | None"
+    alpha_deg_e1: "int | None"
+    beta_deg_e1: "int | None"
+    rise_time_s_e3: "int | None"
+    fall_time_s_e3: "int | None"
+    plateau_slope_per_s_e4: "int | None"
+    fullness_e4: "int | None"
 
 
 class Window(Record):
@@ -95,7 +112,20 @@ class Window(Record):
         "swing_mmhg_e2",
         "baseline_mmhg_e2",
         "breaths_e0",
+        "etco2_spread_e4",
+        "plateau_fraction_e4",
+        "aperiodicity_e4",
     )
 
     t0_s_e0: int
     t1_s_e0: int
+    breaths_e0: int
+    activity_e6: "int | None"
+    mad_e6: "int | None"
+    mobility_e4: "int | None"
+    complexity_e4: "int | None"
+    swing_mmhg_e2: "int | None"
+    baseline_mmhg_e2: "int | None"
+    etco2_spread_e4: "int | None"
+    plateau_fraction_e4: "int | None"
+    aperiodicity_e4: "int | None"

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from capnokit.errors import CapnoError
+
 _UNITS = {"mmhg": "mmHg", "kpa": "kPa", "percent": "percent", "%": "percent", "ppm": "ppm"}
 
 
@@ -46,3 +48,26 @@ Column = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line, and no more.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of every random choice.")]
+Detail = Annotated[bool, typer.Option("--detail", help="List every breath and window too.")]
+Models = Annotated[
+    list[Path] | None,
+    typer.Option("--model", metavar="FILE", help="Use this model in place of the shipped one."),
+]
+Limits = Annotated[
+    list[str] | None,
+    typer.Option("--limit", metavar="NAME=N", help="Set an alarm limit, such as no_breath_s=30."),
+]
+
+
+def parse_limits(settings: list[str] | None) -> dict[str, int]:
+    from capnokit.analysis import alarm_limits
+
+    try:
+        pairs = [setting.split("=") for setting in settings or ()]
+        return alarm_limits({name.strip(): int(value) for name, value in pairs})
+    except ValueError:
+        raise typer.BadParameter(
+            "write NAME=N, with a whole number", param_hint="--limit"
+        ) from None
+    except CapnoError as error:
+        raise typer.BadParameter(str(error), param_hint="--limit") from None

@@ -10,6 +10,8 @@ def compile_mpy(source: Path, target: Path) -> None:
     """Compile one file. Tracebacks on the device name it without the host's folders."""
     import mpy_cross
 
+    from capnokit.export.seal import carry_seal  # capnokit.export imports this module
+
     target.parent.mkdir(parents=True, exist_ok=True)
     arguments = ("-s", source.name, "-o", str(target), str(source))
     process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
@@ -17,6 +19,7 @@ def compile_mpy(source: Path, target: Path) -> None:
     if process.returncode:
         reason = " ".join(line.strip() for line in output.splitlines()[-2:])
         raise CapnoError(source, f"does not compile ({reason})", "Correct or regenerate the file.")
+    carry_seal(source, target)
 
 
 def compile_tree(source: Path, target: Path) -> None:

@@ -1,0 +1,29 @@
+"""The monitor's events as plain rows: how `capno analyze` and the emulator both report."""
+
+from capnofw.clinical.monitor import ALARM, BREATH, SCREENING, WINDOW, Monitor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def entries(monitor: Monitor, events: int) -> "list[list[Any]]":
+    rows: list[list[Any]] = []
+    if events & BREATH:
+        rows.append(["breath", monitor.breath.row()])
+    if events & WINDOW:
+        rows.append(["window", monitor.window.row(), monitor.regular])
+    if events & ALARM:
+        rows.append(["alarms", monitor.now_ms(), monitor.alarms.active])
+    s = monitor.screening
+    if events & SCREENING and s.done:
+        rows.append(["screening", s.result, s.score, s.reason, s.code, s.count, s.t0_ms, s.t1_ms])
+    return rows
+
+
+def closing(monitor: Monitor) -> "list[list[Any]]":
+    """Finish the monitor and return its last rows."""
+    rows = []
+    while events := monitor.finish():
+        rows += entries(monitor, events)
+    return rows

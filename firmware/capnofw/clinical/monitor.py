@@ -1,0 +1,95 @@
+"""Everything that the handheld knows about the patient, from the samples alone."""
+
+from capnofw.clinical import quality, screening
+from capnofw.clinical.alarms import Alarms
+from capnofw.clinical.limits import default_limits
+from capnofw.clinical.vitals import Vitals
+from capnofw.compat import const
+from capnofw.dsp import path
+from capnofw.dsp.records import TICK_HZ
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from capnofw.models.loader import Model
+
+# Event bits. The first two are the signal path's own.
+BREATH = const(1)
+WINDOW = const(2)
+ALARM = const(4)
+SCREENING = const(8)
+
+
+class Monitor:
+    """Call `step` once per sample period. It allocates only when it asks a model.
+
+    `limits` is read live, so a change of settings needs no new monitor.
+    """
+
+    def __init__(
+        self,
+        rate_hz: int,
+        limits: "dict[str, int] | None" = None,
+        quality_model: "Model | None" = None,
+        obstruction_model: "Model | None" = None,
+    ) -> None:
+        self._path = path.SignalPath(rate_hz)
+        self._period_ms = 1000 // rate_hz
+        self._limits = limits or default_limits()
+        self._quality_model = quality_model
+        self.breath = self._path.breath
+        self.window = self._path.window
+        self.regular: bool | None = None
+        self.vitals = Vitals()
+        self.alarms = Alarms(self._limits)
+        self.screening = screening.Screening(obstruction_model)
+        if quality_model is None:
+            self.screening.withhold("no_model", "no quality model is loaded")
+
+    def now_ms(self) -> int:
+        return self._path.samples * self._period_ms
+
+    def step(self, co2_mmhg_e2: int) -> int:
+        """Take a sample, or MISSING for one that was lost or invalid, and return event bits."""
+        found = self._path.step(co2_mmhg_e2)
+        return self._react(found) if found else 0
+
+    def finish(self) -> int:
+        """At the end of a recording, report what is still pending. Call until it returns 0."""
+        found = self._path.finish()
+        if found:
+            return self._react(found)
+        if self.screening.done:
+            return 0
+        self.screening.conclude()
+        return SCREENING
+
+    def _react(self, found: int) -> int:
+        vitals = self.vitals
+        alarms = self.alarms
+        alarms_before = alarms.active
+        events = found & (BREATH | WINDOW)
+        if found != path.TICK:
+            events |= self._on_event(found)
+        elif self.screening.count == screening.TARGET and not self.screening.done:
+            # On a tick of its own, so that two models never run in one pass of the loop.
+            self.screening.conclude()
+            events |= SCREENING
+        if found & path.TICK:
+            timeout_ticks = self._limits["no_breath_s"] * TICK_HZ
+            vitals.on_tick(self._path.in_gap, timeout_ticks)
+            if vitals.etco2_mmhg_e2 is None:
+                alarms.on_blank(vitals.quiet_ticks >= timeout_ticks)
+        return events if alarms.active == alarms_before else events | ALARM
+
+    def _on_event(self, found: int) -> int:
+        if found & path.UPSTROKE:
+            self.vitals.on_upstroke()
+        if found & BREATH:
+            self.vitals.on_breath(self.breath)
+            self.alarms.on_breath(self.vitals)
+            self.screening.on_breath(self.breath)
+        if found & WINDOW:
+            self.regular = quality.judge(self.window, self._quality_model)
+            if self.screening.on_window(1000 * self.window.t1_s_e0, bool(self.regular)):
+                return SCREENING
+        return 0

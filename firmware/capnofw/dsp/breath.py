@@ -1,0 +1,117 @@
+"""Measure one breath on the trace. Definitions are in docs/methods.md."""
+
+from capnofw.compat import const
+from capnofw.dsp.detector import BreathDetector
+from capnofw.dsp.fixed import atan_deg_e1, scaled_ratio
+from capnofw.dsp.records import Breath
+from capnofw.dsp.trace import Trace
+
+_TICK_MS = const(50)
+_LEAD_IN_MS = const(1700)
+_LONGEST_PERIOD_MS = const(24000)
+_PLATEAU_WIDTH = const(160)  # 0.5 s, in the detector's ticks x 16
+_BAND_LOW = const(400)
+_BAND_HIGH = const(1000)
+_SLOPE_AT_45_DEG = const(2500)
+
+
+class BreathMeter:
+    """Fills `breath`. Levels are mmHg x 100, times ms."""
+
+    def __init__(self, trace: Trace, delay_ms: int) -> None:
+        self.breath = Breath()
+        self._trace = trace
+        self._delay_ms = delay_ms
+        self.damaged_at = -1
+        self.restart(0)
+
+    def restart(self, first_sample: int) -> None:
+        """Measure nothing across a gap."""
+        self._first_sample = first_sample
+        self._previous_ms = -_LONGEST_PERIOD_MS - 1
+
+    def measure(self, hump: BreathDetector, last_sample: int) -> None:
+        trace = self._trace
+        breath = self.breath
+        period = trace.period_ms
+        first = max(self._first_sample, (hump.rise_tick * _TICK_MS - _LEAD_IN_MS) // period)
+        trace.select(first, last_sample)
+        # A tick's level is its last sample.
+        start_ms = first * period
+        tick_ms = _TICK_MS - period - start_ms
+        rise = max(0, (hump.rise_tick - 2) * _TICK_MS + tick_ms)
+        peak = hump.peak_tick * _TICK_MS + tick_ms
+        fall = hump.fall_tick * _TICK_MS + tick_ms
+
+        # The extremes of a noisy plateau and baseline overshoot by about this much.
+        overshoot = 2 * hump.noise if hump.width >= _PLATEAU_WIDTH else 0
+        base = hump.base + overshoot
+        top = hump.peak - overshoot
+        foot = trace.corner(trace.crossing(rise, base + ((top - base) >> 3), 1), 1, 32)
+        shoulder = max(foot + period, trace.corner(fall, -1, 8))
+
+        breath.clear()
+        breath.t_exp_s_e3 = t_exp = max(0, start_ms + foot - self._delay_ms)
+        breath.t_insp_s_e3 = max(t_exp + period, start_ms + shoulder - self._delay_ms)
+        breath.etco2_mmhg_e2 = top
+        breath.fico2_mmhg_e2 = max(0, base)
+        if 0 < t_exp - self._previous_ms <= _LONGEST_PERIOD_MS:
+            breath.rr_bpm_e2 = scaled_ratio(600, t_exp - self._previous_ms, 10000)
+        self._previous_ms = t_exp
+        if self.damaged_at * period < start_ms + foot:
+            self._measure_shape(foot, shoulder, base, top)
+            if base < _BAND_LOW and top > _BAND_HIGH:
+                self._measure_areas(foot, peak, shoulder, top)
+
+    def _measure_shape(self, foot: int, shoulder: int, base: int, top: int) -> None:
+        trace = self._trace
+        breath = self.breath
+        height = top - base
+        start = trace.crossing(foot, base + height // 10, 1)
+        breath.rise_time_s_e3 = trace.crossing(start, top - height // 10, 1) - start
+        span = shoulder - start
+        if span < 300:
+            return
+        plateau = trace.slope(start + span // 3, shoulder - span // 12, 8)
+        breath.plateau_slope_per_s_e4 = scaled_ratio(plateau, height, 10000)
+        breath.fullness_e4 = scaled_ratio(trace.mean(start, shoulder, 16) - base, height, 10000)
+
+        drop = trace.level(shoulder) - base
+        high = trace.crossing(shoulder, base + drop - drop // 10, -1)
+        low = trace.crossing(high, base + drop // 10, -1) if high >= 0 else -1
+        if low > high:
+            breath.fall_time_s_e3 = low - high
+
+        breath.s1_mmhg_per_s_e2 = s1 = trace.slope(start, start + 200, 2)
+        if span >= 1200:
+            breath.s2_mmhg_per_s_e2 = s2 = trace.slope(start + 800, start + 1200, 4)
+            if s1 > 0:
+                breath.sr_percent_e2 = scaled_ratio(s2, s1, 10000)
+        if span >= 700:
+            breath.s3_mmhg_per_s_e2 = s3 = trace.slope(shoulder - 500, shoulder, 4)
+            tilt = atan_deg_e1(s3, _SLOPE_AT_45_DEG)
+            breath.alpha_deg_e1 = 1800 - atan_deg_e1(s1, _SLOPE_AT_45_DEG) + tilt
+            if low > high:
+                downstroke = 800 * drop // (low - high)
+                breath.beta_deg_e1 = 1800 - tilt - atan_deg_e1(downstroke, _SLOPE_AT_45_DEG)
+
+    def _measure_areas(self, foot: int, peak: int, shoulder: int, top: int) -> None:
+        trace = self._trace
+        breath = self.breath
+        up4 = trace.crossing(foot, _BAND_LOW, 1)
+        up10 = trace.crossing(up4, _BAND_HIGH, 1)
+        breath.ar1_mmhg_s_e3 = ar1 = trace.area(up4, up10, 2)
+        if peak <= up10:
+            return
+        # Panels are spent where the wave bends: on the first second, and on the downstroke.
+        knee = min(up10 + 1000, peak)
+        breath.ar3_mmhg_s_e3 = ar3 = ar1 + trace.area(up10, knee, 8) + trace.area(knee, peak, 8)
+        breath.dco2_dt_mmhg_per_s_e2 = scaled_ratio(top - _BAND_LOW, peak - up4, 1000)
+        shoulder = max(shoulder, peak)
+        down10 = trace.crossing(shoulder, _BAND_HIGH, -1)
+        down4 = trace.crossing(down10, _BAND_LOW, -1) if down10 >= 0 else -1
+        if down4 >= 0:
+            breath.ar2_mmhg_s_e3 = ar2 = trace.area(down10, down4, 4)
+            breath.ar1_ar2_mmhg_s_e3 = ar1 + ar2
+            descent = trace.area(peak, shoulder, 8) + trace.area(shoulder, down10, 6)
+            breath.ar4_mmhg_s_e3 = ar3 + descent + ar2

@@ -1,0 +1,119 @@
+"""Run the firmware's signal path over a recording, on CPython."""
+
+import os
+from collections.abc import Iterable, Mapping
+from math import inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capnofw.clinical import journal, screening
+from capnofw.clinical.limits import LIMITS, default_limits
+from capnofw.clinical.monitor import Monitor
+from capnofw.dsp.records import MISSING, WINDOW_S, Breath, unscale
+from capnokit.errors import CapnoError
+from capnokit.models import ModelSet, load_models
+from capnokit.progress import Progress
+from capnokit.readers import read
+from capnokit.recording import Recording
+from capnokit.resample import firmware_rate, to_samples
+from capnokit.results import Analysis, Row
+
+_BLOCK = 1 << 15
+
+
+def analyze(
+    recording: Recording | str | os.PathLike[str],
+    *,
+    rate: float | None = None,
+    unit: str | None = None,
+    column: str | None = None,
+    limits: Mapping[str, int] | None = None,
+    models: ModelSet | Iterable[str | os.PathLike[str]] = (),
+    progress: Progress | None = None,
+) -> Analysis:
+    """Find breaths, judge windows, raise alarms and screen, exactly as the handheld does.
+
+    `rate`, `unit` and `column` are for `read`, when given a file. `limits` replaces some alarm
+    limits, and each file in `models` replaces the shipped model of its task.
+    """
+    if not isinstance(recording, Recording):
+        recording = read(recording, rate=rate, unit=unit, column=column)
+    if not isinstance(models, ModelSet):
+        models = load_models(models)
+    rate_hz = firmware_rate(recording.rate_hz)
+    samples = to_samples(recording, rate_hz)
+    chosen = models.by_task
+    monitor = Monitor(
+        rate_hz, alarm_limits(limits), chosen.get("quality"), chosen.get("obstruction")
+    )
+
+    rows: list[list[Any]] = []
+    for start in range(0, len(samples), _BLOCK):
+        for events in filter(None, map(monitor.step, samples[start : start + _BLOCK].tolist())):
+            rows += journal.entries(monitor, events)
+        if progress:
+            progress(min(start + _BLOCK, len(samples)), len(samples))
+    return Analysis.from_journal(
+        rows + journal.closing(monitor),
+        source=recording.source,
+        duration_s=recording.duration_s,
+        rate_hz=rate_hz,
+        notes=(*recording.notes, *_missing_note(samples, rate_hz), *models.notes),
+        model_cards=models.cards,
+    )
+
+
+def alarm_limits(changes: Mapping[str, int] | None) -> dict[str, int]:
+    """Return the default limits with `changes` applied, refusing what the handheld would."""
+    for name, value in (changes or {}).items():
+        if name not in LIMITS:
+            raise CapnoError(name, "is not an alarm limit", f"Choose from {', '.join(LIMITS)}.")
+        _, lowest, highest = LIMITS[name]
+        if not isinstance(value, int) or not lowest <= value <= highest:
+            remedy = f"Give a whole number from {lowest} to {highest}."
+            raise CapnoError(name, f"cannot be {value}", remedy)
+    return default_limits() | dict(changes or {})
+
+
+def regular_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> list[Row]:
+    """Return the breaths within a time range that lie wholly in regular windows."""
+
+    def regular(breath: Row) -> bool:
+        first, last = (int(breath[time] // WINDOW_S) for time in ("t_exp_s", "t_insp_s"))
+        windows = analysis.windows[first : last + 1]
+        return len(windows) > last - first and all(window["regular"] for window in windows)
+
+    return [
+        breath
+        for breath in analysis.breaths
+        if t0_s <= breath["t_exp_s"] and breath["t_insp_s"] <= t1_s and regular(breath)
+    ]
+
+
+def typical_features(breaths: Iterable[Row]) -> Row:
+    """Average the first 16 measurable breaths with the firmware's own outlier rule."""
+    used = [breath for breath in breaths if breath["rise_time_s"] is not None][: screening.TARGET]
+    features: Row = {}
+    for field in Breath.FIELDS:
+        name, scale = field[:-3], 10 ** int(field[-1])
+        value = screening.typical([b[name] and round(b[name] * scale) for b in used])
+        features[name] = None if value is None else unscale(field, value)
+    del features["t_exp_s"], features["t_insp_s"]
+    return features
+
+
+def screening_features(
+    analysis: Analysis, t0_s: float = 0, t1_s: float = inf, *, fewest_breaths: int = 3
+) -> Row | None:
+    """Return what the obstruction model would be given for a time range, or None if too short."""
+    breaths = regular_breaths(analysis, t0_s, t1_s)
+    return typical_features(breaths) if len(breaths) >= fewest_breaths else None
+
+
+def _missing_note(samples: NDArray[np.int16], rate_hz: int) -> list[str]:
+    missing = np.count_nonzero(samples == MISSING)
+    if not missing:
+        return []
+    return [f"{missing / rate_hz:.2f} s are missing, or outside -10 to 153 mmHg, and were left out"]

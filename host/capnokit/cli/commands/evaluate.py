@@ -1,0 +1,88 @@
+"""capno evaluate"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from capnokit.cli.options import Column, Json, Models, Rate, Unit
+from capnokit.cli.output import for_each_file, number, print_json, print_table, progress_bar
+
+if TYPE_CHECKING:
+    from capnokit.evaluation import Score
+
+
+def _known_rate(value: int | None) -> int | None:
+    if value not in (None, 20, 50, 100):
+        raise typer.BadParameter("must be 20, 50 or 100")
+    return value
+
+
+def command(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Labelled recordings, or folders.", readable=False),
+    ],
+    rate: Rate = None,
+    unit: Unit = None,
+    column: Column = None,
+    as_json: Json = False,
+    at: Annotated[
+        int | None,
+        typer.Option(
+            metavar="20|50|100", callback=_known_rate, help="Resample to this rate first."
+        ),
+    ] = None,
+    model: Models = None,
+) -> None:
+    """Score breaths, EtCO2 and quality against labels.
+
+    Takes CapnoBase records and recordings with a labels file, as `capno simulate` writes. The last
+    row pools all counts; with --json, add up the counts of the lines.
+
+    Example: capno evaluate capnobase/invivo --at 20
+    """
+    from capnokit.analysis import analyze
+    from capnokit.evaluation import Score, evaluate
+    from capnokit.models import load_models
+    from capnokit.readers import find_recordings, read, read_labels
+    from capnokit.resample import resample
+
+    models = load_models(model or ())
+    files = [file for path in paths for file in (path.is_dir() and find_recordings(path)) or [path]]
+    scores: list[tuple[str, Score]] = []
+
+    def work(file: Path) -> None:
+        recording = read(file, rate=rate, unit=unit, column=column)
+        labels = read_labels(file)
+        score = evaluate(
+            analyze(resample(recording, at) if at else recording, models=models), labels
+        )
+        if as_json:
+            print_json({"file": str(file), "simulated": labels.simulated, **score.to_json()})
+        scores.append((file.name + (" (simulated)" if labels.simulated else ""), score))
+        progress(len(scores), len(files))
+
+    try:
+        with progress_bar("Scoring") as progress:
+            for_each_file(files, work, as_json=as_json)
+    finally:
+        if scores and not as_json:
+            scores.append((f"all {len(scores)}", sum((score for _, score in scores), Score())))
+            headings = ["recording", "paired", "missed", "extra", "F1", "EtCO2 error", "quality"]
+            print_table(headings, (_row(name, score) for name, score in scores))
+            print(
+                "\nEtCO2 error is the mean absolute error in mmHg; quality is balanced accuracy."
+                "\nThe shipped quality model was trained on CapnoBase InVivo, so its score there is"
+                " not held out."
+            )
+
+
+def _row(name: str, score: "Score") -> list[str]:
+    return [
+        name,
+        *map(str, (score.paired, score.missed, score.extra)),
+        number(score.f1, 4),
+        number(score.etco2_error_mmhg, 2),
+        number(score.quality_balanced_accuracy, 3),
+    ]

@@ -1,0 +1,157 @@
+"""Score an analysis against labels: breaths, EtCO2 and window quality."""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+
+from capnokit.recording import FloatArray, Labels
+from capnokit.results import Analysis
+
+TOLERANCE_S = 0.75
+_SKIPPED_START_S = 3.0
+_SKIPPED_END_S = 6.0
+
+
+@dataclass(frozen=True)
+class Score:
+    """Counts and sums, so that adding scores pools their recordings."""
+
+    paired: int = 0
+    missed: int = 0
+    extra: int = 0
+    etco2_pairs: int = 0
+    etco2_error_sum_mmhg: float = 0.0
+    regular_windows: int = 0
+    regular_passed: int = 0
+    irregular_windows: int = 0
+    irregular_rejected: int = 0
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def f1(self) -> float | None:
+        return _ratio(2 * self.paired, 2 * self.paired + self.missed + self.extra)
+
+    @property
+    def etco2_error_mmhg(self) -> float | None:
+        """Mean absolute error over paired breaths."""
+        return _ratio(self.etco2_error_sum_mmhg, self.etco2_pairs)
+
+    @property
+    def quality_balanced_accuracy(self) -> float | None:
+        passed = _ratio(self.regular_passed, self.regular_windows)
+        rejected = _ratio(self.irregular_rejected, self.irregular_windows)
+        return None if passed is None or rejected is None else (passed + rejected) / 2
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "breaths": {
+                "paired": self.paired,
+                "missed": self.missed,
+                "extra": self.extra,
+                "sensitivity": _ratio(self.paired, self.paired + self.missed),
+                "precision": _ratio(self.paired, self.paired + self.extra),
+                "f1": self.f1,
+            },
+            "etco2": {"pairs": self.etco2_pairs, "mean_abs_error_mmhg": self.etco2_error_mmhg},
+            "quality": {
+                "regular_windows": self.regular_windows,
+                "regular_passed": self.regular_passed,
+                "irregular_windows": self.irregular_windows,
+                "irregular_rejected": self.irregular_rejected,
+                "balanced_accuracy": self.quality_balanced_accuracy,
+            },
+        }
+
+
+def evaluate(analysis: Analysis, labels: Labels) -> Score:
+    breaths = analysis.breath_arrays()
+    score = score_breaths(breaths["t_exp_s"], labels, analysis.duration_s, breaths["etco2_mmhg"])
+    for window in analysis.windows:
+        truth = quality_label(labels, window["t0_s"], window["t1_s"])
+        passed = int(bool(window["regular"]))
+        if truth:
+            score += Score(regular_windows=1, regular_passed=passed)
+        elif truth is not None:
+            score += Score(irregular_windows=1, irregular_rejected=1 - passed)
+    return score
+
+
+def score_breaths(
+    t_exp_s: FloatArray, labels: Labels, duration_s: float, etco2_mmhg: FloatArray | None = None
+) -> Score:
+    """Score any detector's starts of expiration, between the first label and the last."""
+    labelled = labels.t_exp_s
+    if not len(labelled):
+        return Score()
+    start_s = max(labelled[0], _SKIPPED_START_S)
+    end_s = min(labelled[-1], duration_s - _SKIPPED_END_S)
+    partner = pair_times(labelled, t_exp_s)
+    counted = {i for i, t in enumerate(labelled) if start_s <= t <= end_s}
+    unpaired = np.delete(t_exp_s, list(partner.values()))
+    paired = sorted(counted & partner.keys())
+
+    errors = []
+    if etco2_mmhg is not None:
+        # An EtCO2 label belongs to the expiration that began last before it.
+        owner = np.searchsorted(labelled, labels.t_etco2_s) - 1
+        reference = dict(zip(owner.tolist()[::-1], labels.etco2_mmhg[::-1], strict=True))
+        errors = [abs(etco2_mmhg[partner[i]] - reference[i]) for i in paired if i in reference]
+    return Score(
+        paired=len(paired),
+        missed=len(counted) - len(paired),
+        extra=int(np.count_nonzero((unpaired >= start_s) & (unpaired <= end_s))),
+        etco2_pairs=len(errors),
+        etco2_error_sum_mmhg=float(sum(errors)),
+    )
+
+
+def pair_times(labelled: FloatArray, detected: FloatArray) -> dict[int, int]:
+    """Pair two sorted series one to one, nearest first. Maps a label's index to a detection's."""
+    first = np.searchsorted(detected, labelled - TOLERANCE_S, side="left")
+    stop = np.searchsorted(detected, labelled + TOLERANCE_S, side="right")
+    candidates = [
+        (abs(detected[j] - t), i, j)
+        for i, t in enumerate(labelled)
+        for j in range(first[i], stop[i])
+    ]
+    partner: dict[int, int] = {}
+    taken = set()
+    for _, i, j in sorted(candidates):
+        if i not in partner and j not in taken:
+            partner[i] = j
+            taken.add(j)
+    return partner
+
+
+def quality_label(labels: Labels, t0_s: float, t1_s: float) -> bool | None:
+    """False if half is rated poor; True if 90 % is excellent and none poor; else not scored."""
+
+    def share(rating: str) -> float:
+        spans = [
+            (max(r.t0_s, t0_s), min(r.t1_s, t1_s))
+            for r in labels.ranges
+            if r.kind == "quality" and r.label == rating
+        ]
+        return _covered_s(spans) / (t1_s - t0_s)
+
+    poor = share("poor")
+    if poor >= 0.5:
+        return False
+    return True if not poor and share("excellent") >= 0.9 else None
+
+
+def _covered_s(spans: Iterable[tuple[float, float]]) -> float:
+    """Total length, counting overlaps once."""
+    total, reached = 0.0, -np.inf
+    for start, end in sorted(span for span in spans if span[1] > span[0]):
+        total += max(0.0, end - max(start, reached))
+        reached = max(reached, end)
+    return total
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,63 @@
+"""The models that an analysis uses: the shipped ones, or a researcher's own in their place."""
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from capnofw.dsp.records import Breath, Window
+from capnofw.models.loader import Model, ModelError, load
+from capnokit.errors import CapnoError
+from capnokit.paths import FIRMWARE_PACKAGE
+
+SHIPPED = FIRMWARE_PACKAGE / "models"
+_FIELDS_OF_TASK = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS}
+
+
+@dataclass
+class ModelSet:
+    by_task: dict[str, Model] = field(default_factory=dict)
+    cards: dict[str, dict[str, Any]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def load_models(paths: Iterable[str | os.PathLike[str]] = ()) -> ModelSet:
+    """Load each file (.skops, or an exported module), and the shipped model of any other task."""
+    models = ModelSet()
+    for path in map(Path, paths):
+        from capnokit.export import load_firmware_model
+
+        model = load_firmware_model(path)
+        if model.module.TASK in models.by_task:
+            raise CapnoError(path, f"is a second {model.module.TASK} model", "Give only one.")
+        _add(models, model.module.TASK, model, path)
+    for task, fields in _FIELDS_OF_TASK.items():
+        if task not in models.by_task:
+            try:
+                _add(models, task, load(task, fields), SHIPPED / f"{task}.py")
+            except ModelError as error:
+                models.notes.append(f"the shipped {task} model was refused: {error}")
+    return models
+
+
+def _add(models: ModelSet, task: str, model: Model, path: Path) -> None:
+    models.by_task[task] = model
+    card = _card_of(path)
+    if card is not None and card.get("task") == task:
+        models.cards[task] = card
+        if card.get("simulated"):
+            models.notes.append(f"the {task} model was trained on simulated patients")
+
+
+def _card_of(path: Path) -> dict[str, Any] | None:
+    if path.suffix == ".skops":
+        from capnokit.training.modelfile import load_model
+
+        return load_model(path).card.to_json()
+    try:
+        card = json.loads(path.with_suffix(".card.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return card if isinstance(card, dict) else None

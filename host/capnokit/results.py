@@ -1,0 +1,139 @@
+"""What the firmware found in a recording, in physical units."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from capnofw.clinical.alarms import NAMES as ALARM_NAMES
+from capnofw.dsp.records import Breath, Window, unscale
+from capnokit.recording import FloatArray
+
+Row = dict[str, Any]
+"""Feature name to value; None where it could not be measured."""
+
+BREATH_FEATURES = tuple(name[:-3] for name in Breath.FIELDS)
+WINDOW_FEATURES = tuple(name[:-3] for name in Window.FIELDS)
+
+
+@dataclass(frozen=True)
+class Alarm:
+    name: str
+    t0_s: float
+    t1_s: float | None
+    """None if the alarm was still on when the recording ended."""
+
+
+@dataclass(frozen=True)
+class Screening:
+    result: str
+    """One of obstructive, not_obstructive and withheld."""
+    score: float | None
+    reason: str | None
+    code: str | None = None
+    """The reason as a key: too_few, slow_sensor, rebreathing, out_of_range or no_model."""
+    breaths: int = 0
+    t0_s: float | None = None
+    t1_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The number of breaths, and medians over them."""
+
+    breaths: int
+    etco2_mmhg: float | None
+    rr_bpm: float | None
+    fico2_mmhg: float | None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    source: str
+    duration_s: float
+    rate_hz: int
+    """The rate at which the firmware ran."""
+    breaths: list[Row]
+    windows: list[Row]
+    alarms: list[Alarm]
+    screening: Screening
+    notes: tuple[str, ...] = ()
+    model_cards: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By task, the card of each model used, as far as it is known."""
+
+    @classmethod
+    def from_journal(cls, rows: Iterable[Sequence[Any]], **details: Any) -> "Analysis":
+        """Build from the rows of `capnofw.clinical.journal`; `details` are the other fields."""
+        breaths, windows, changes = [], [], []
+        screening = Screening("withheld", None, "not finished", "too_few")
+        for kind, *data in rows:
+            if kind == "breath":
+                breaths.append(_in_units(Breath.FIELDS, data[0]))
+            elif kind == "window":
+                window = _in_units(Window.FIELDS, data[0])
+                windows.append(window | {"breaths": int(window["breaths"]), "regular": data[1]})
+            elif kind == "alarms":
+                changes.append((data[0] / 1000, data[1]))
+            elif kind == "screening":
+                result, score, reason, code, count, *span_ms = data
+                t0_s, t1_s = (None if t is None else t / 1000 for t in span_ms)
+                score = None if score is None else round(score, 4)
+                screening = Screening(result, score, reason, code, count, t0_s, t1_s)
+        alarms = alarm_spans(changes, ALARM_NAMES)
+        return cls(breaths=breaths, windows=windows, alarms=alarms, screening=screening, **details)
+
+    @property
+    def summary(self) -> Summary:
+        def middle(feature: str) -> float | None:
+            known = [row[feature] for row in self.breaths if row[feature] is not None]
+            return round(median(known), 2) if known else None
+
+        return Summary(len(self.breaths), *map(middle, ("etco2_mmhg", "rr_bpm", "fico2_mmhg")))
+
+    def breath_arrays(self) -> dict[str, FloatArray]:
+        """One array per feature, with NaN for unknown. `pandas.DataFrame` takes it as it is."""
+        return _columns(self.breaths, BREATH_FEATURES)
+
+    def window_arrays(self) -> dict[str, FloatArray]:
+        """Like `breath_arrays`; `regular` is 1, 0 or NaN."""
+        return _columns(self.windows, (*WINDOW_FEATURES, "regular"))
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "file": self.source,
+            "duration_s": round(self.duration_s, 3),
+            "rate_hz": self.rate_hz,
+            "summary": asdict(self.summary),
+            "breaths": self.breaths,
+            "windows": self.windows,
+            "alarms": [asdict(alarm) for alarm in self.alarms],
+            "screening": asdict(self.screening),
+            "notes": list(self.notes),
+        }
+
+
+def alarm_spans(changes: Iterable[tuple[float, int]], names: Sequence[str]) -> list[Alarm]:
+    """Turn (time in s, bits now active) into alarms, in order of onset."""
+    alarms = []
+    since: dict[str, float] = {}
+    for t_s, active in changes:
+        for bit, name in enumerate(names):
+            if active >> bit & 1:
+                since.setdefault(name, t_s)
+            elif name in since:
+                alarms.append(Alarm(name, since.pop(name), t_s))
+    alarms += [Alarm(name, t0_s, None) for name, t0_s in since.items()]
+    return sorted(alarms, key=lambda alarm: (alarm.t0_s, names.index(alarm.name)))
+
+
+def _in_units(fields: Sequence[str], values: Sequence[int | None]) -> Row:
+    return {
+        name[:-3]: None if value is None else unscale(name, value)
+        for name, value in zip(fields, values, strict=True)
+    }
+
+
+def _columns(rows: Sequence[Row], features: Sequence[str]) -> dict[str, FloatArray]:
+    return {name: np.array([row[name] for row in rows], dtype=np.float64) for name in features}
