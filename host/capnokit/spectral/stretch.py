@@ -1,0 +1,126 @@
+"""Choose five clean consecutive breaths, and prepare their wave as the papers do."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from capnokit.recording import FloatArray, Recording
+from capnokit.resample import resample
+
+if TYPE_CHECKING:
+    from capnokit.results import Analysis
+
+BREATHS = 5
+RATE_HZ = 20
+_SMOOTHING_SAMPLES = 13
+# Beyond these ratios of largest to smallest, a stretch holds a pause, a sigh or a missed breath.
+_MOST_LENGTH_RATIO = 1.6
+_MOST_HEIGHT_RATIO = 1.5
+# Room on either side for the smoothing, and for the resampler's filter to settle.
+_SETTLING_S = 2.0
+
+
+class NoCleanStretch(Exception):
+    """The message says why, in words for the user."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Five breaths, from the first one's start of expiration to the sixth's."""
+
+    first_breath: int
+    """Index into the analysis's breaths."""
+    t0_s: float
+    t1_s: float
+    co2_mmhg: FloatArray
+    """At RATE_HZ, not yet smoothed."""
+    smoothed_mmhg: FloatArray
+    smoothing_samples: int
+
+    @property
+    def breathing_hz(self) -> float:
+        return BREATHS / (self.t1_s - self.t0_s)
+
+
+def choose_stretch(
+    recording: Recording, analysis: "Analysis", t0_s: float = 0, t1_s: float = math.inf
+) -> Stretch:
+    """Find the steadiest five breaths between two times that lie wholly in regular windows."""
+    starts_s = np.array([breath["t_exp_s"] for breath in analysis.breaths], dtype=float)
+    inside = np.flatnonzero((starts_s >= t0_s) & (starts_s <= t1_s))
+    if len(inside) <= BREATHS:
+        raise NoCleanStretch(
+            f"only {len(inside)} breaths; it takes {BREATHS} and the start of the next"
+        )
+    starts_s = starts_s[inside]
+    breaths = [analysis.breaths[index] for index in inside[:-1]]
+    etco2_mmhg, fico2_mmhg = np.array(
+        [(breath["etco2_mmhg"], breath["fico2_mmhg"]) for breath in breaths], dtype=float
+    ).T
+
+    # Row i of each of these describes the run that begins with breath i.
+    lengths_s = sliding_window_view(np.diff(starts_s), BREATHS)
+    heights_mmhg = sliding_window_view(etco2_mmhg - fico2_mmhg, BREATHS)
+    from_s, to_s = starts_s[:-BREATHS], starts_s[BREATHS:]
+    regular = _in_regular_windows(analysis, from_s, to_s)
+    if not regular.any():
+        passed = sum(window["regular"] is True for window in analysis.windows)
+        raise NoCleanStretch(
+            f"no {BREATHS} consecutive breaths lie in regular windows "
+            f"({passed} of {len(analysis.windows)} are regular)"
+        )
+    steady = np.flatnonzero(
+        regular
+        & (lengths_s.max(axis=1) <= _MOST_LENGTH_RATIO * lengths_s.min(axis=1))
+        & (heights_mmhg.max(axis=1) < _MOST_HEIGHT_RATIO * heights_mmhg.min(axis=1))
+    )
+    if not len(steady):
+        raise NoCleanStretch(
+            f"no {BREATHS} consecutive regular breaths are alike in length and height"
+        )
+
+    unsteadiness = _relative_spread(lengths_s[steady]) + _relative_spread(heights_mmhg[steady])
+    for run in steady[np.argsort(unsteadiness, kind="stable")]:
+        if stretch := _cut(recording, int(inside[run]), float(from_s[run]), float(to_s[run])):
+            return stretch
+    raise NoCleanStretch(f"samples are missing in or beside every {BREATHS} regular breaths")
+
+
+def _relative_spread(rows: FloatArray) -> FloatArray:
+    spread: FloatArray = rows.std(axis=1) / rows.mean(axis=1)
+    return spread
+
+
+def _in_regular_windows(
+    analysis: "Analysis", from_s: FloatArray, to_s: FloatArray
+) -> NDArray[np.bool_]:
+    """Time after the last window has no verdict, and so is not regular."""
+    ends_s = [window["t1_s"] for window in analysis.windows]
+    bad = [window["regular"] is not True for window in analysis.windows]
+    bad_before = np.cumsum([0, *bad, True])
+    first = np.searchsorted(np.array(ends_s), from_s, side="right")
+    last = np.searchsorted(np.array(ends_s), to_s, side="left")
+    return np.equal(bad_before[last + 1], bad_before[first])
+
+
+def _cut(recording: Recording, first_breath: int, t0_s: float, t1_s: float) -> Stretch | None:
+    """Resample and smooth one run; None if a sample that it needs is missing."""
+    offset = max(0, round((t0_s - _SETTLING_S) * recording.rate_hz))
+    excerpt = recording.co2_mmhg[offset : round((t1_s + _SETTLING_S) * recording.rate_hz)]
+    wave = resample(Recording(excerpt, recording.rate_hz), RATE_HZ).co2_mmhg
+    start = round((t0_s - offset / recording.rate_hz) * RATE_HZ)
+    length = round((t1_s - t0_s) * RATE_HZ)
+    # An average of 13 would erase breathing at 92/min, so it never spans over half a breath.
+    reach = max(0, min(_SMOOTHING_SAMPLES // 2, (length // (2 * BREATHS) - 1) // 2))
+    if start < reach or start + length + reach > len(wave):
+        return None
+    needed = wave[start - reach : start + length + reach]
+    if not np.isfinite(needed).all():
+        return None
+    span = 2 * reach + 1
+    smoothed = sliding_window_view(needed, span).mean(axis=1)
+    return Stretch(first_breath, t0_s, t1_s, wave[start : start + length], smoothed, span)
