@@ -22,7 +22,7 @@ def write_bayes(model: Any, module: Module, columns: list[Column]) -> str:
     # A feature alike in every class adds the same to each. If it never varied that is huge, and
     # in single precision would swamp the rest.
     telling = np.ptp(means, axis=0) + np.ptp(variances, axis=0) > 0
-    used = np.flatnonzero(telling) if telling.any() else np.arange(1)
+    used = np.flatnonzero(telling).tolist() or [0]
     inputs, means = centre([columns[i] for i in used], means[:, used])
     inputs = [module.shared(expr) for expr in inputs]
     variances = variances[:, used]

@@ -50,7 +50,9 @@ class Column:
         middle, spread = self.source_of(float(values.mean())), float(values.std()) / self.gain
         if abs(middle) <= spread:
             return 0.0
-        return round(middle, 1 - math.floor(math.log10(spread))) if spread else middle
+        if abs(middle) > _FAR_SPREADS * spread:
+            return float(np.float32(middle))  # A board's rounding of it would show.
+        return round(middle, 1 - math.floor(math.log10(spread)))
 
     def about(self, origin: float, factor: float = 1.0) -> Expr:
         """`(source - origin) * factor`. Subtracting first is what keeps single precision."""
@@ -62,7 +64,7 @@ def fold(
     columns: Sequence[Column], weights: Floats, biases: Floats
 ) -> tuple[list[Expr], Floats, Floats]:
     """Restate `weights @ columns + biases` on the sources, leaving out those it does not use."""
-    used = np.flatnonzero(weights.any(axis=0)) if weights.any() else np.arange(1)
+    used = np.flatnonzero(weights.any(axis=0)).tolist() or [0]
     columns, weights = [columns[i] for i in used], weights[:, used]
     unit = np.array([-1.0, 1.0])
     origins = [c.origin(unit) if abs(c.at(0.0)) > _FAR_SPREADS else 0.0 for c in columns]

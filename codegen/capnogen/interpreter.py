@@ -85,7 +85,7 @@ class MicroPythonInterpreter(PowExprInfixMixin, ImperativeToCodeInterpreter):  #
             value = template.format(self.code(definition))
             self._names[expr.index] = f"u{len(self._definitions)}"
             self._definitions.append(f"{self._names[expr.index]} = {value}")
-        return self._names[expr.index]
+        return self._names[int(expr.index)]
 
     def interpret_num_val(self, expr: Expr, **_: Any) -> str:
         require_single(expr.value)

@@ -123,7 +123,7 @@ class RBFNetwork(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         projections = np.empty((0, responses.shape[1]))
         coordinates: list[float] = []
         chosen: list[int] = []
-        weights = np.empty(0)
+        weights: NDArray[Any] = np.empty(0)
         errors = [float(np.mean(target**2))]
         while len(chosen) < self.max_units and errors[-1] > self.goal_mse:
             gain = np.divide(overlap**2, energy, np.zeros_like(energy), where=energy > exhausted)

@@ -15,7 +15,7 @@ from capnogen.linear import linear_scores
 from capnogen.module import Module
 
 # A table of polynomial kernels is avoided if single precision would blur a score this much...
-_MOST_ROUNDING = 1e-3
+_MOST_ROUNDING = 1e-4
 # ...unless the expansion is hopelessly large.
 _MOST_TERMS = 20_000
 

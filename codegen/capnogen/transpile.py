@@ -1,5 +1,6 @@
 """Choose the writer for a model, and put the module together."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ from sklearn import ensemble, naive_bayes, neighbors, neural_network, svm, tree
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from capnogen import pipeline
+from capnogen import decisions, pipeline
 from capnogen.bayes import write_bayes
 from capnogen.columns import Column
 from capnogen.errors import Unwritable, refusal
@@ -45,7 +46,9 @@ _MODELS = "SVMs, trees, forests, linear models, GaussianNB, k-NN, MLPs and RBFNe
 _TRANSFORMERS = "the four column scalers, feature selectors and PolynomialFeatures"
 
 
-def to_micropython(model: Any, *, feature_names: Sequence[str] | None = None) -> str:
+def to_micropython(
+    model: Any, *, feature_names: Sequence[str] | None = None, threshold: float | None = None
+) -> str:
     """Return the source of a self-contained module, for MicroPython and CPython alike.
 
     `model` is a fitted estimator, pipeline or search. In the module, `x` is one row of inputs:
@@ -57,7 +60,10 @@ def to_micropython(model: Any, *, feature_names: Sequence[str] | None = None) ->
     A row of the wrong length raises ValueError. If an input that matters is NaN, so is the score,
     and a classifier's `predict` raises ValueError; trees route NaN as scikit-learn's do.
 
-    `feature_names` only go into a comment. Raises UnsupportedModelError, naming what it refuses.
+    `feature_names` only go into a comment. With `threshold`, a two-class `predict` gives
+    `classes_[1]` for a score of at least that, in place of the model's own boundary.
+
+    Raises UnsupportedModelError, naming what it refuses.
     """
     steps = list(pipeline.steps_of(model))
     if not steps:
@@ -72,16 +78,21 @@ def to_micropython(model: Any, *, feature_names: Sequence[str] | None = None) ->
             check_is_fitted(step)
         except NotFittedError:
             raise refusal(step, "is not fitted") from None
+    two_classes = len(getattr(estimator, "classes_", ())) == 2
+    if threshold is not None and not (two_classes and math.isfinite(threshold)):
+        raise ValueError("a threshold must be finite, and needs a model with two classes")
 
     module = Module(steps[0].n_features_in_)
     columns = [Column(source) for source in module.inputs]
     for step in transformers:
         columns = pipeline.transform(step, module, columns)
     try:
-        source = module.source(write(estimator, module, columns))
+        predict = write(estimator, module, columns)
+        if threshold is not None:
+            predict = decisions.by_threshold(estimator.classes_, f">= {float(threshold)!r}")
     except Unwritable as reason:
         raise refusal(estimator, str(reason)) from None
-    return _heading(steps, feature_names) + source
+    return _heading(steps, feature_names) + module.source(predict)
 
 
 def _writer(estimator: Any) -> Writer:

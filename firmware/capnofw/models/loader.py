@@ -98,4 +98,4 @@ def load(task: str, fields: "tuple[str, ...]") -> Model:
             raise
         if isinstance(error, MemoryError):
             raise ModelError("too large")
-        raise ModelError("missing" if isinstance(error, ImportError) else "does not run")
+        raise ModelError("missing" if name in str(error) else "does not run")

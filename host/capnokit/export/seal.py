@@ -13,5 +13,5 @@ def sealed(content: bytes) -> bytes:
 
 def carry_seal(source: Path, compiled: Path) -> None:
     """Seal a compiled file if its source is sealed and intact; otherwise leave it alone."""
-    if intact(str(source)):
+    if intact(str(source)) and not intact(str(compiled)):
         compiled.write_bytes(sealed(compiled.read_bytes()))
