@@ -121,6 +121,7 @@ def _status(app: "Any") -> "dict[str, Any]":
         "alarms": _names(alarms.NAMES, monitor.alarms.active),
         "technical": _names(technical.NAMES, app.technical),
         "sensor_state": app.sensor.state,
+        "zeroed": app.zeroed,
         "battery_percent": app.battery_percent,
         "recording": app.recorder.number if app.recorder.active else None,
         "clock_s": app.recorder.clock_s(),

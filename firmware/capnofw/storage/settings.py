@@ -47,6 +47,10 @@ def check(values: "dict[str, Any]") -> None:
             raise ValueError("%s must be below %s" % (name, high))
 
 
+def _heading(body: bytes) -> bytes:
+    return ("capno-settings %d %08x " % (_VERSION, crc32(body))).encode()
+
+
 class Settings:
     """`values` is updated in place, so whoever holds it sees a change at once.
 
@@ -62,18 +66,18 @@ class Settings:
         self.problem: "str | None" = "Settings damaged: defaults in use"
         try:
             with open(self._path, "rb") as file:
-                _, version, checksum, body = file.read(_LONGEST_FILE).split(b" ", 3)
+                title, version, checksum, body = file.read(_LONGEST_FILE).split(b" ", 3)
             if int(version) > _VERSION:
                 self.problem = "Settings are from newer firmware: defaults in use"
-            elif checksum.decode() == "%08x" % crc32(body):
+            elif b" ".join((title, version, checksum, b"")) == _heading(body):
                 # Later firmware may add settings without a new version; those are passed over.
                 stored = json.loads(body.decode())
-                self.values = self._merged({n: stored[n] for n in self.values if n in stored})
+                self.values = self._merged({n: v for n, v in stored.items() if n in self.values})
                 self.problem = None
         except OSError as error:
             if error.errno == _ENOENT:
                 self.problem = None
-        except (ValueError, TypeError):
+        except (ValueError, AttributeError):
             pass
 
     def _merged(self, changes: "dict[str, Any]") -> "dict[str, Any]":
@@ -89,7 +93,7 @@ class Settings:
             return
         body = (json.dumps(values) + "\n").encode()
         with open(self._path + "~", "wb") as file:
-            file.write(("capno-settings %d %08x " % (_VERSION, crc32(body))).encode() + body)
+            file.write(_heading(body) + body)
         # The rename is atomic: a power cut leaves the old file or the new one.
         os.rename(self._path + "~", self._path)
         self.values.update(values)

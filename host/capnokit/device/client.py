@@ -11,6 +11,7 @@ from typing import Any, Self
 from capnofw.dsp.records import MISSING
 from capnokit.device.connection import Connection, LinkLost
 from capnokit.device.ports import find_port
+from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 
 _RETRY_S = 0.2
@@ -123,9 +124,15 @@ class Handheld:
         """Set the clock, by default to this computer's. It is lost at power-off."""
         self._ask("clock", clock_s=round(time.time() if unix_s is None else unix_s))
 
-    def zero(self) -> None:
-        """Start zeroing the sensor in room air. Refused while it sees breaths."""
+    def zero(self, timeout_s: float = 90.0) -> None:
+        """Zero the sensor in room air, and wait until it is done. Refused while it sees breaths."""
         self._ask("zero")
+        deadline = time.monotonic() + timeout_s
+        while (zeroed := self.status()["zeroed"]) is None and time.monotonic() < deadline:
+            time.sleep(_RETRY_S)
+        if not zeroed:
+            remedy = "Check that the sensor is warm, dry and in room air, and try again."
+            raise CapnoError(self.port, "zeroing failed", remedy)
 
     def restart_screening(self) -> None:
         self._ask("screen")

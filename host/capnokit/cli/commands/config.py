@@ -41,7 +41,7 @@ def command(
         if clock:
             handheld.set_clock()
         if zero:
-            print_note("zeroing: keep breath away from the sensor, for up to a minute")
+            print_note("keep breath away from the sensor; zeroing takes up to a minute")
             handheld.zero()
             print_note("the sensor is zeroed")
         if recording is not None:
