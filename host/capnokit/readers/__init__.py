@@ -1,18 +1,20 @@
-"""Open recordings and their labels."""
+"""Open recordings and their labels. docs/files.md lists the formats."""
 
 import os
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from capnokit.errors import CapnoError
-from capnokit.readers import capnobase
+from capnokit.readers import co2, handheld
+from capnokit.readers.channels import check_rate
+from capnokit.readers.folders import find_recordings
+from capnokit.readers.formats import locate, read_channel
 from capnokit.readers.labels import read_labels, write_labels
+from capnokit.readers.source import Source
 from capnokit.recording import Recording
 
 __all__ = ["find_recordings", "read", "read_labels", "write_labels"]
-
-_MMHG_PER = {"mmHg": 1.0, "kPa": 760 / 101.325, "percent": 7.6, "ppm": 760e-6}
 
 
 def read(
@@ -20,31 +22,35 @@ def read(
     *,
     rate: float | None = None,
     unit: str | None = None,
-    column: str | None = None,
+    column: str | int | None = None,
 ) -> Recording:
-    """Read the CO2 wave of a recording, in mmHg."""
-    import pandas as pd
+    """Read the CO2 wave of a recording in any supported format, in mmHg at the file's own rate.
 
-    try:
-        if signal := capnobase.signal_file(Path(path)):
-            return capnobase.read(signal, str(path))
-        with open(path) as file:
-            titled = file.readline().startswith("time_s")
-        table = pd.read_csv(
-            path, sep="[,\t]", engine="python", header=0 if titled else None, skip_blank_lines=False
-        ).to_numpy(float)
-    except (OSError, ValueError) as error:
-        raise CapnoError(path, f"cannot be read ({error})", "Check the file.") from error
-    if table.shape[1] > 1:
-        rate = round((len(table) - 1) / (table[-1, 0] - table[0, 0]), 3)
-    unit = "mmHg" if titled else unit
-    if rate is None or unit is None:
-        raise CapnoError(path, "does not state its rate and unit", "Give --rate and --unit.")
-    values = table[:, int(column) - 1 if column else min(1, table.shape[1] - 1)]
-    return Recording(np.array(values * _MMHG_PER[unit]), rate, str(path))
+    `rate` (samples/s), `unit` (mmHg, kPa, percent or ppm) and `column` (a name, or a number from
+    1) are needed only when the file does not say. Whatever was assumed is in the result's `notes`.
+    Raises CapnoError if the file cannot be read, is ambiguous, or contradicts an argument.
+    """
+    unit = co2.checked_unit(path, unit)
+    source = locate(path)
+    if source.head.startswith(handheld.MAGIC) or source.unpacked_path.suffix.lower() == ".cap":
+        return _read_handheld(source, rate, unit)
+    channel = read_channel(source, co2.CO2, rate=rate, column=column)
+    return co2.to_recording(os.fspath(path), channel, unit)
 
 
-def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
-    """Every recording under `folder`, sorted."""
-    labelled = [p for p in Path(folder).rglob("*.csv") if p.with_suffix(".labels.json").exists()]
-    return sorted([*Path(folder).rglob("*_signal.mat"), *labelled])
+def _read_handheld(source: Source, rate: float | None, unit: str | None) -> Recording:
+    if source.compressed:
+        with tempfile.TemporaryDirectory() as folder:
+            unpacked = Path(folder, source.unpacked_path.name)
+            unpacked.write_bytes(source.read())
+            try:
+                recording = replace(handheld.read_handheld(unpacked), source=str(source.path))
+            except CapnoError as error:
+                raise CapnoError(source.path, error.cause, error.remedy) from error
+    else:
+        recording = handheld.read_handheld(source.path)
+    check_rate(source.path, recording.rate_hz, rate)
+    if unit not in (None, "mmHg"):
+        cause = f"holds CO2 in mmHg, but --unit says {unit}"
+        raise CapnoError(source.path, cause, "Leave out --unit.")
+    return recording

@@ -1,14 +1,35 @@
-"""CapnoBase."""
+"""CapnoBase's three layouts.
+
+A record is a folder of <name>_<part>.mat files, one <name>.mat in MAT v7.3, or a set of
+<name>_<part>.csv files. Its labels count samples from 1, as MATLAB does.
+"""
 
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from capnokit.recording import FloatArray, LabelledRange, Labels, Recording
+from capnokit.errors import CapnoError
+from capnokit.readers import limits, tabular
+from capnokit.readers.channels import Channel, Offer, Request, check_rate, choose
+from capnokit.readers.co2 import MMHG_PER
+from capnokit.readers.source import Source, refusing_damage
+from capnokit.readers.table import read_table
+from capnokit.readers.timing import NEEDS_RATE
+from capnokit.recording import FloatArray, LabelledRange, Labels
 
-_MMHG_PER_KPA = 760 / 101.325
+MAGIC = b"MATLAB"
+PART = re.compile(
+    r"(?P<record>.+)_(?P<part>signal|param|meta|output|rating|labels|reference)(?P<suffix>\.(mat|csv|tab).*)",
+    re.I,
+)
+
+_UNIT = "kPa"
+_FIRST_RATING_CODE = 2
 _RATINGS = {
     "quality": ("excellent", "intermediate", "poor"),
     "event": (
@@ -20,51 +41,181 @@ _RATINGS = {
 
 
 def signal_file(path: Path) -> Path | None:
+    """The file with the wave, if `path` is named like a record's signal or is one record's folder."""
     if path.is_dir():
-        return next(iter(sorted(path.glob("*_signal.mat"))), None)
-    return path if path.name.endswith("_signal.mat") else None
+        signals = [*path.glob("*_signal.mat")] or [*filter(is_csv_record, path.glob("*_signal.*"))]
+        return signals[0] if len(signals) == 1 else None
+    return path if path.name.endswith(("_signal.mat", "_8min.mat")) or is_csv_record(path) else None
 
 
-def _load(signal: Path, part: str) -> Any:
-    from scipy.io import loadmat
-
-    name = signal.name.replace("_signal.mat", f"_{part}.mat")
-    return loadmat(signal.with_name(name), simplify_cells=True)[
-        "data" if part == "signal" else part
-    ]
+def is_csv_record(path: Path) -> bool:
+    return _part_beside(path, "param") is not None and path.suffix.lower() != ".mat"
 
 
-def read(signal: Path, source: str) -> Recording:
-    rate_hz = float(_load(signal, "param")["samplingrate"]["co2"])
-    return Recording(_load(signal, "signal")["co2"]["y"] * _MMHG_PER_KPA, rate_hz, source)
+def read_csv(source: Source, request: Request) -> Channel:
+    rate_hz = _csv_rate_hz(source.path, request.wanted.noun.lower())
+    if rate_hz is not None:
+        check_rate(source.path, rate_hz, request.rate_hz)
+    channel = tabular.read(source, replace(request, rate_hz=rate_hz or request.rate_hz))
+    return replace(channel, usual_unit=_UNIT)
+
+
+def read_mat(source: Source, request: Request) -> Channel:
+    with _variables(source) as record:
+        signals = _at(record, "data") or _at(record, "signal")
+        names = [name for name in signals or () if _at(signals, name, "y") is not None]
+        if not names:
+            raise _not_a_signal_file(source.path)
+        name = choose(source.path, [Offer(i, n) for i, n in enumerate(names)], request).heading
+        rate_hz = _mat_rate_hz(source.path, record, name) or request.rate_hz
+        if rate_hz is None:
+            cause = "has no *_param.mat beside it to give its rate"
+            raise CapnoError(source.path, cause, f"Copy the record's whole folder. {NEEDS_RATE}")
+        limits.check_length(source.path, _at(signals, name, "y").size, rate_hz)
+        values = _numbers(signals, name, "y")
+    unit = _at(_part(source.path, "meta"), "sensor", name, "units")
+    return Channel(name, values, rate_hz, unit if isinstance(unit, str) else None, (), _UNIT)
 
 
 def read_labels(path: Path) -> Labels | None:
-    signal = signal_file(path)
-    if signal is None:
+    """None unless `path` is a CapnoBase record that has labels."""
+    signal = signal_file(path) or path
+    source = Source(signal)
+    subject = signal.name[:4] if signal.name[:4].isdigit() else signal.stem
+    if not source.head.startswith(MAGIC):
+        return _csv_labels(signal, subject)
+    with _variables(source) as record:
+        points = _at(record, "labels", "co2") or _part(signal, "output")
+        rating = _part(signal, "rating")
+        rate_hz = _mat_rate_hz(signal, record, "co2")
+        if rate_hz is None or (points is None and rating is None):
+            return None
+        x, first = _sample_numbers(_numbers(points, "etco2", "x"))
+        return Labels(
+            subject,
+            _seconds(_numbers(points, "startexp", "x"), rate_hz),
+            _seconds(_numbers(points, "startinsp", "x"), rate_hz),
+            _seconds(x, rate_hz),
+            _numbers(points, "etco2", "y")[first] * MMHG_PER[_UNIT],
+            (*_rated_ranges(rating), *_artifacts(_numbers(points, "artif", "x"), rate_hz)),
+            simulated=_is_simulation(_part(signal, "meta")),
+        )
+
+
+@contextmanager
+def _variables(source: Source) -> Iterator[Any]:
+    """A MAT file's variables as nested mappings."""
+    with refusing_damage(source.path, "MAT"), source.open() as stream:
+        if source.head.startswith(b"MATLAB 7.3"):
+            import h5py
+
+            with h5py.File(stream, "r") as file:
+                yield file
+        else:
+            from scipy.io import loadmat
+
+            yield loadmat(stream, simplify_cells=True)
+
+
+def _at(node: Any, *keys: str) -> Any:
+    """What lies under `keys`, or None. MATLAB leaves an empty array in place of an empty struct."""
+    for key in keys:
+        node = node.get(key) if isinstance(node, Mapping) else None
+    is_empty = isinstance(node, np.ndarray) and node.size == 0
+    return None if is_empty or "MATLAB_empty" in getattr(node, "attrs", ()) else node
+
+
+def _numbers(node: Any, *keys: str) -> FloatArray:
+    found = _at(node, *keys)
+    return np.empty(0) if found is None else np.array(found, dtype=np.float64).ravel()
+
+
+def _part_beside(signal: Path, part: str) -> Path | None:
+    match = PART.fullmatch(signal.name)
+    if not match or match["part"] != "signal":
         return None
-    rate_hz = float(_load(signal, "param")["samplingrate"]["co2"])
-    output, rating = _load(signal, "output"), _load(signal, "rating")
+    suffixes = (match["suffix"], match["suffix"][:4], match["suffix"][:4].lower())
+    paths = (signal.with_name(f"{match['record']}_{part}{suffix}") for suffix in suffixes)
+    return next((path for path in paths if path.is_file()), None)
 
-    def points(name: str, axis: str = "x") -> FloatArray:
-        x = np.atleast_1d(output.get(name, {}).get("x", [])).astype(float)
-        values = np.atleast_1d(output.get(name, {}).get(axis, [])).astype(float)
-        unique, first = np.unique(x, return_index=True)
-        return values[first[unique > 0]]
 
-    ranges = []
-    for kind, key in (("quality", "quality"), ("event", "events")):
-        for name, entry in (rating[key] if isinstance(rating.get(key), dict) else {}).items():
-            if entry["present"]:
-                label = _RATINGS[kind][int(re.sub(r"\D", "", name)) - 2]
-                for t0_s, t1_s in np.reshape(entry["range"], (-1, 2)).tolist():
-                    ranges.append(LabelledRange(kind, label, t0_s, t1_s))
+def _part(signal: Path, part: str) -> Any:
+    path = _part_beside(signal, part)
+    if path is None:
+        return None
+    with _variables(Source(path)) as variables:
+        return _at(variables, part)
+
+
+def _not_a_signal_file(path: Path) -> CapnoError:
+    if (match := PART.fullmatch(path.name)) and match["part"] != "signal":
+        remedy = f"Open {match['record']}_signal{match['suffix']} instead."
+        return CapnoError(path, "is the part of a CapnoBase record that holds no signal", remedy)
+    cause = "is a MAT file, but not in one of CapnoBase's layouts"
+    return CapnoError(path, cause, "Save the wave as CSV, with the columns time_s,co2_mmhg.")
+
+
+def _mat_rate_hz(signal: Path, record: Any, name: str) -> float | None:
+    rates = _numbers(_at(record, "param") or _part(signal, "param"), "samplingrate", name)
+    return float(rates[0]) if len(rates) and rates[0] > 0 else None
+
+
+def _csv_rate_hz(signal: Path, name: str) -> float | None:
+    path = _part_beside(signal, "param")
+    if path is None:
+        return None
+    table = read_table(path, headings=[f"samplingrate_{name}"])
+    column = table.find(f"samplingrate_{name}")
+    rates = [] if column is None else table.numbers(column)
+    return float(rates[0]) if len(rates) and rates[0] > 0 else None
+
+
+def _csv_labels(signal: Path, subject: str) -> Labels | None:
+    path = _part_beside(signal, "labels")
+    rate_hz = _csv_rate_hz(signal, "co2") if path else None
+    if path is None or rate_hz is None:
+        return None
+    table = read_table(path, headings=["co2_startexp_x"])
+
+    def listed(name: str) -> FloatArray:
+        column = table.find(f"co2_{name}_x")
+        cells = [] if column is None else [row[column] for row in table.rows]
+        with refusing_damage(path, "CapnoBase labels"):
+            return np.array(" ".join(cells).split(), dtype=np.float64)
+
     return Labels(
-        signal.name[:4],
-        (points("startexp") - 1) / rate_hz,
-        (points("startinsp") - 1) / rate_hz,
-        (points("etco2") - 1) / rate_hz,
-        points("etco2", "y") * _MMHG_PER_KPA,
-        tuple(ranges),
-        "Tang" in str(_load(signal, "meta")["credits"]),
+        subject,
+        _seconds(listed("startexp"), rate_hz),
+        _seconds(listed("startinsp"), rate_hz),
+        ranges=tuple(_artifacts(listed("artif"), rate_hz)),
     )
+
+
+def _sample_numbers(x: FloatArray) -> tuple[FloatArray, Any]:
+    """Without the zeros and repeats that some lists have; and where in `x` those kept are."""
+    unique, first = np.unique(x, return_index=True)
+    return unique[unique > 0], first[unique > 0]
+
+
+def _seconds(x: FloatArray, rate_hz: float) -> FloatArray:
+    return (_sample_numbers(x)[0] - 1) / rate_hz
+
+
+def _artifacts(x: FloatArray, rate_hz: float) -> Iterator[LabelledRange]:
+    for first, last in zip(x[0::2].tolist(), x[1::2].tolist(), strict=False):
+        yield LabelledRange("event", "artifact", (first - 1) / rate_hz, (last - 1) / rate_hz)
+
+
+def _rated_ranges(rating: Any) -> Iterator[LabelledRange]:
+    for kind, key in (("quality", "quality"), ("event", "events")):
+        labels = dict(enumerate(_RATINGS[kind], _FIRST_RATING_CODE))
+        for name, entry in (_at(rating, key) or {}).items():
+            label = labels.get(int(re.sub(r"\D", "", name)))
+            if label and _numbers(entry, "present").any():  # else the rater withdrew it
+                for t0_s, t1_s in _numbers(entry, "range").reshape(-1, 2).tolist():
+                    yield LabelledRange(kind, label, t0_s, t1_s)
+
+
+def _is_simulation(meta: Any) -> bool:
+    """The synthetic set credits the model of Tang and others that made it."""
+    return "Tang" in str(_at(meta, "credits"))

@@ -12,6 +12,7 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
 from capnokit.readers import capnobase
+from capnokit.readers.source import COMPRESSED_SUFFIXES
 from capnokit.recording import FloatArray, LabelledRange, Labels
 
 _FORMAT = "capnokit-labels"
@@ -25,7 +26,7 @@ def sidecar_of(recording_path: str | os.PathLike[str]) -> Path:
     path = Path(recording_path)
     if path.name.endswith(_SUFFIX):
         return path
-    if path.suffix.lower() in (".gz", ".bz2", ".xz", ".zip"):
+    if path.suffix.lower() in COMPRESSED_SUFFIXES:
         path = path.with_suffix("")
     return path.parent / (path.stem + _SUFFIX)
 

@@ -1,22 +1,32 @@
 """The CO2 wave as CSV or EDF+, with its gaps kept."""
 
 import os
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
+from capnokit.readers.edf import END_ANNOTATION, OWN_TRANSDUCER, OWN_VERSION
 from capnokit.recording import Recording
 
 _ROWS_PER_WRITE = 100_000
 
+# 16 bits in steps of 0.005 mmHg. The lowest level, which no sensor reports, means "missing".
+_EDF_RANGE_MMHG = (-50.0, 277.675)
+_EDF_STEP_MMHG = 0.005
+_EDF_LEVELS = (-32768, 32767)
+_EDF_LONGEST_RECORD_S = 300
+
 
 def write_wave(recording: Recording, path: str | os.PathLike[str]) -> None:
     """Write `recording` in the format that the suffix of `path` names: .csv or .edf."""
-    writer = {".csv": _write_csv}.get(Path(path).suffix.lower())
+    writer = {".csv": _write_csv, ".edf": _write_edf}.get(Path(path).suffix.lower())
     if writer is None:
         raise CapnoError(path, "is not a kind of file to hold a wave", "End it in .csv or .edf.")
+    if not len(recording.co2_mmhg):
+        raise CapnoError(path, "would hold no samples", "Check that the recording is not empty.")
     with replacing(path) as scratch:
         writer(recording, scratch)
 
@@ -33,3 +43,39 @@ def _write_csv(recording: Recording, path: Path) -> None:
             times_s = np.arange(start, start + len(values)) / rate_hz
             cells = np.column_stack([times_s, np.where(np.isfinite(values), values, np.nan)])
             file.write((row * len(values) % tuple(cells.ravel().tolist())).replace("nan", ""))
+
+
+def _write_edf(recording: Recording, path: Path) -> None:
+    """EDF+C without a patient or a date. Each gap is also annotated, for other programs."""
+    import edfio
+
+    # A data record lasts whole seconds and holds whole samples.
+    rate_hz = Fraction(recording.rate_hz).limit_denominator(_EDF_LONGEST_RECORD_S)
+    count = len(recording.co2_mmhg)
+    steps = np.rint((recording.co2_mmhg - _EDF_RANGE_MMHG[0]) / _EDF_STEP_MMHG)
+    missing = ~((steps > 0) & (steps <= _EDF_LEVELS[1] - _EDF_LEVELS[0]))
+    levels = np.full(count + -count % rate_hz.numerator, _EDF_LEVELS[0], dtype=np.int16)
+    levels[:count][~missing] = steps[~missing] + _EDF_LEVELS[0]
+
+    gaps = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).tolist()
+    # Programs such as MNE leave out what is annotated as "BAD".
+    annotations = [
+        edfio.EdfAnnotation(
+            float(start / rate_hz), float((end - start) / rate_hz), "BAD CO2 missing"
+        )
+        for start, end in gaps
+    ]
+    if count < len(levels):
+        padding_s = float((len(levels) - count) / rate_hz)
+        annotations.append(edfio.EdfAnnotation(float(count / rate_hz), padding_s, END_ANNOTATION))
+    signal = edfio.EdfSignal.from_digital(
+        levels,
+        float(rate_hz),
+        label="CO2",
+        transducer_type=OWN_TRANSDUCER.format(version=OWN_VERSION),
+        physical_dimension="mmHg",
+        physical_range=_EDF_RANGE_MMHG,
+        digital_range=_EDF_LEVELS,
+    )
+    edf = edfio.Edf([signal], data_record_duration=rate_hz.denominator, annotations=annotations)
+    edf.write(path)

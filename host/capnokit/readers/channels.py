@@ -1,0 +1,143 @@
+"""One signal of a file, and how it is picked from the others."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+
+from capnokit.errors import CapnoError
+from capnokit.readers.headings import SECONDS_PER, fold, split_heading
+from capnokit.recording import FloatArray
+
+RATE_TOLERANCE = 0.02
+"""How far two statements of one rate may differ, as a fraction."""
+
+_MAX_LISTED = 12
+_NAMELESS = re.compile(r"(values?|val|y|data|signal|wave|waveform|reading|amplitude|\d+)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """Evenly spaced samples in the file's own unit. NaN marks a sample that is missing."""
+
+    name: str
+    values: FloatArray
+    rate_hz: float
+    unit: str | None
+    """As the file states it."""
+    notes: tuple[str, ...] = ()
+    usual_unit: str | None = None
+    """What files of this format normally hold, when they do not say."""
+    rate_is_inferred: bool = False
+    """The file's times have no unit, and would give a far lower rate if they were seconds."""
+
+
+def _never(name: str) -> bool:
+    return False
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The signal to look for. The tests are given folded names, without their unit."""
+
+    noun: str
+    matches: Callable[[str], bool]
+    preferred: Callable[[str], bool] = _never
+    """Picks among several matches."""
+    fallback: Callable[[str], bool] = _never
+    """Is tried when nothing matches."""
+    lowest_rate_hz: float = 0.0
+    """A slower match gives way to a faster one."""
+
+    def accepts(self, heading: str) -> bool:
+        name, unit = split_heading(heading)
+        return unit not in SECONDS_PER and (self.matches(name) or self.fallback(name))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to read, with the user's answers to what the file does not say."""
+
+    wanted: Wanted
+    rate_hz: float | None = None
+    column: str | None = None
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A column or channel that could be read."""
+
+    index: int
+    heading: str
+    rate_hz: float | None = None
+    description: str | None = None
+    """Stands in messages for a heading that is absent or may not be shown."""
+
+    @property
+    def name(self) -> str:
+        return split_heading(self.heading)[0]
+
+    def __str__(self) -> str:
+        shown = "".join(c if c.isprintable() else " " for c in self.heading[:40])
+        return f"{self.index + 1} ({shown if self.description is None else self.description})"
+
+
+def choose(subject: str | PathLike[str], offers: Sequence[Offer], request: Request) -> Offer:
+    """The one offer that the user named, or else the one that is clearly the wanted signal."""
+    noun = request.wanted.noun
+    if not offers:
+        raise CapnoError(subject, f"holds no {noun} signal", "Check that it is the right file.")
+    if request.column is not None:
+        found = named(offers, request.column) or [
+            offer for offer in offers if str(offer.index + 1) == request.column.strip()
+        ]
+        problem = f"has no signal in a column or channel {request.column!r}"
+    else:
+        found = _recognised(offers, request.wanted)
+        problem = f"does not name any column or channel as {noun}"
+    if len(found) == 1:
+        return found[0]
+    if found:
+        problem = f"has {len(found)} columns or channels that could be the {noun} signal"
+    choices = found or offers
+    listed = ", ".join(map(str, choices[:_MAX_LISTED])) + (", ..." * (len(choices) > _MAX_LISTED))
+    raise CapnoError(subject, problem, f"Choose with --column, by number or name: {listed}.")
+
+
+def named(offers: Sequence[Offer], column: str) -> list[Offer]:
+    """The offers that `column` names, under the strictest spelling that finds any."""
+    spellings: tuple[Callable[[str], str], ...] = (
+        str.strip,
+        fold,
+        lambda heading: split_heading(heading)[0],
+        lambda heading: split_heading(heading.rpartition("/")[2])[0],
+    )
+    for spell in spellings:
+        if found := [o for o in offers if spell(column) and spell(o.heading) == spell(column)]:
+            return found
+    return []
+
+
+def _recognised(offers: Sequence[Offer], wanted: Wanted) -> list[Offer]:
+    accepted = [offer for offer in offers if wanted.accepts(offer.heading)]
+    if not accepted:
+        return list(offers) if len(offers) == 1 and _NAMELESS.fullmatch(offers[0].name) else []
+    tests: tuple[Callable[[Offer], bool], ...] = (
+        lambda offer: offer.rate_hz is None or offer.rate_hz >= wanted.lowest_rate_hz,
+        lambda offer: wanted.matches(offer.name),
+        lambda offer: wanted.preferred(offer.name),
+    )
+    for test in tests:
+        accepted = list(filter(test, accepted)) or accepted
+    # One signal given in several units is no choice at all.
+    units = [split_heading(offer.heading)[1] for offer in accepted]
+    if len({offer.name for offer in accepted}) == 1 and units.count("mmHg") == 1:
+        return [accepted[units.index("mmHg")]] if None not in units else accepted
+    return accepted
+
+
+def check_rate(subject: str | PathLike[str], rate_hz: float, flag_hz: float | None) -> None:
+    """Refuse a --rate that contradicts the file."""
+    if flag_hz is not None and abs(flag_hz - rate_hz) > RATE_TOLERANCE * rate_hz:
+        cause = f"has {rate_hz:.6g} samples/s, but --rate says {flag_hz:g}"
+        raise CapnoError(subject, cause, "Leave out --rate, or correct the file.")

@@ -1,0 +1,208 @@
+"""What makes a signal the CO2 wave, and how its values become mmHg."""
+
+import re
+from os import PathLike
+
+import numpy as np
+
+from capnokit.errors import CapnoError
+from capnokit.readers.channels import Channel, Wanted
+from capnokit.readers.headings import split_heading, unit_named
+from capnokit.recording import FloatArray, Recording
+
+AMBIENT_MMHG = 760.0
+MMHG_PER = {
+    "mmHg": 1.0,
+    "kPa": 760 / 101.325,
+    "hPa": 760 / 1013.25,
+    "percent": AMBIENT_MMHG / 100,
+    "ppm": AMBIENT_MMHG / 1e6,
+}
+LOWEST_RATE_HZ = 10
+
+_FLAG_UNITS = ("mmHg", "kPa", "percent", "ppm")
+_POSSIBLE_MMHG = (-20.0, 180.0)
+_LOW_PEAK_MMHG = 12.0
+_MAX_IMPOSSIBLE = 0.01
+_CODES_FOR_MISSING = (-32768, -32767, -9999, -999, -99, 255, 999, 9999, 32767, 65535, 99999)
+
+_WAVE = re.compile(r"wave|\bwav\b|\bwf\b|curve|kurve|courbe|trace|[ck]apnogra")
+_NOT_A_LEVEL = re.compile(
+    r"\b(alarm|limit|high|low|status|state|flag|valid|quality|units?|rr|awrr|rate|time|stamp|t"
+    r"|temp|temperature|age|slope|delay|setpoint|target|x)\b|\b(v|tc|ptc|pa|pv|t)co2|rr ?co2"
+)
+_END_TIDAL = re.compile(r"et ?co2|co2 ?et\b|\b(et|end ?tidal|endtidal|exp|expired|fe ?co2)\b")
+_OTHER_TREND = re.compile(
+    r"\b(fi|in|im|pi|insp) ?co2|\b(fi|insp|inspired|mean|avg|average|max|peak|trend)\b"
+)
+
+
+def _is_wave(name: str) -> bool:
+    if not re.search(r"co2|[ck]apno|^cap$", name) or _NOT_A_LEVEL.search(name):
+        return False
+    return bool(_WAVE.search(name)) or not (_END_TIDAL.search(name) or _OTHER_TREND.search(name))
+
+
+def _is_end_tidal(name: str) -> bool:
+    """Sleep laboratories give the wave itself this name, so the values have to decide."""
+    return "co2" in name and bool(_END_TIDAL.search(name)) and not _NOT_A_LEVEL.search(name)
+
+
+CO2 = Wanted(
+    "CO2",
+    matches=_is_wave,
+    preferred=lambda name: bool(_WAVE.search(name)),
+    fallback=_is_end_tidal,
+    lowest_rate_hz=LOWEST_RATE_HZ,
+)
+
+
+def checked_unit(subject: str | PathLike[str], unit: str | None) -> str | None:
+    """The usual spelling of a unit that a user gave."""
+    if unit is not None and unit_named(unit) not in _FLAG_UNITS:
+        cause = f"cannot be read in the unit {unit!r}"
+        raise CapnoError(subject, cause, "Use mmHg, kPa, percent or ppm.")
+    return unit and unit_named(unit)
+
+
+def is_trend_name(heading: str) -> bool:
+    name = split_heading(heading)[0]
+    return _is_end_tidal(name) and not _is_wave(name)
+
+
+def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Recording:
+    """Check that a channel is a CO2 wave, and convert it. Its values are changed in place."""
+    values = channel.values
+    values[np.isinf(values)] = np.nan
+    some = values[:: len(values) // 500_000 + 1]
+    some = some[~np.isnan(some) & ~np.isin(some, _CODES_FOR_MISSING)]
+    if not len(some):
+        cause = "has no valid CO2 sample"
+        raise CapnoError(source, cause, "Check that the sensor was connected, and the --column.")
+    notes = [*channel.notes, *_check_is_wave(source, channel, some)]
+    unit = _unit_of(source, channel, flag_unit, some, notes)
+    if _share_impossible(some, unit) > _MAX_IMPOSSIBLE:
+        raise _impossible(source, some, unit)
+    if unit in ("percent", "ppm"):
+        notes.append(f"{unit} was converted to mmHg as dry gas at {AMBIENT_MMHG:g} mmHg ambient")
+    if _swings(some) and 0.5 < _peak(some) * MMHG_PER[unit] < _LOW_PEAK_MMHG:
+        peak = _peak(some) * MMHG_PER[unit]
+        notes.append(f"CO2 peaks at only {peak:.1f} mmHg; check that the file really is in {unit}")
+
+    values *= MMHG_PER[unit]
+    impossible = (values < _POSSIBLE_MMHG[0]) | (values > _POSSIBLE_MMHG[1])
+    if impossible.any():
+        values[impossible] = np.nan
+        notes.append(
+            f"{np.count_nonzero(impossible):,} of its values lie outside {_POSSIBLE_MMHG[0]:g} to "
+            f"{_POSSIBLE_MMHG[1]:g} mmHg, and were taken as missing"
+        )
+    return Recording(values, float(channel.rate_hz), source, (*notes, *_gap_note(channel)))
+
+
+def _check_is_wave(source: str, channel: Channel, some: FloatArray) -> list[str]:
+    export_wave = "Export the CO2 waveform instead"
+    if is_trend_name(channel.name):
+        if channel.rate_hz < 0.95 * LOWEST_RATE_HZ or not _breathes(some, channel):
+            cause = "holds only an EtCO2 trend, not the CO2 wave"
+            raise CapnoError(source, cause, f"{export_wave}, or choose it with --column.")
+        return ["the signal is named EtCO2, but it rises and falls, so it was read as the wave"]
+    if channel.rate_hz < 0.95 * LOWEST_RATE_HZ:
+        cause = (
+            f"is sampled too slowly for a CO2 wave ({channel.rate_hz:.3g} per second), "
+            "and may be a trend"
+        )
+        raise CapnoError(source, cause, f"{export_wave}, at {LOWEST_RATE_HZ} Hz or more.")
+    if channel.rate_is_inferred and not _swings(some):
+        cause = "has times without a unit, and as seconds they are too slow: it looks like a trend"
+        remedy = f"{export_wave}, or if it is one, give --rate {channel.rate_hz:.6g}."
+        raise CapnoError(source, cause, remedy)
+    if channel.rate_hz < 19.5:
+        return [f"{channel.rate_hz:.3g} samples per second blur the shape of each breath"]
+    if not _swings(some) and 0 < np.count_nonzero(np.diff(some)) < 0.05 * len(some):
+        return ["CO2 moves in steps and never falls to a baseline: it may be a trend, not the wave"]
+    return []
+
+
+def _peak(values: FloatArray) -> float:
+    return float(np.quantile(values, 0.99))
+
+
+def _swings(values: FloatArray) -> bool:
+    return bool(np.quantile(values, 0.02) < 0.6 * _peak(values))
+
+
+def _breathes(some: FloatArray, channel: Channel) -> bool:
+    """A trend falls too when the line comes off, but in one step and not several times a minute."""
+    high = some > 0.5 * _peak(some)
+    falls = np.count_nonzero(high[:-1] & ~high[1:])
+    return bool(falls >= max(2, np.count_nonzero(~np.isnan(channel.values)) / channel.rate_hz / 60))
+
+
+def _share_impossible(some: FloatArray, unit: str) -> float:
+    lowest, highest = (limit / MMHG_PER[unit] for limit in _POSSIBLE_MMHG)
+    return float(np.mean((some < lowest) | (some > highest)))
+
+
+def _fitting_units(some: FloatArray) -> list[str]:
+    """The units in which these values would be ordinary breaths."""
+    peak = _peak(some)
+    return [unit for unit in _FLAG_UNITS if _LOW_PEAK_MMHG <= peak * MMHG_PER[unit] <= 150]
+
+
+def _unit_of(
+    source: str, channel: Channel, flag: str | None, some: FloatArray, notes: list[str]
+) -> str:
+    stated = channel.unit and (unit_named(channel.unit) or split_heading(channel.unit)[1])
+    if stated in MMHG_PER:
+        assert stated is not None
+        if flag in (None, stated):
+            return stated
+        fitting = _fitting_units(some)
+        if _share_impossible(some, stated) <= _MAX_IMPOSSIBLE or flag not in fitting:
+            cause = f"says that its CO2 is in {stated}, but --unit says {flag}"
+            raise CapnoError(source, cause, "Leave out --unit, or correct the file.")
+    if flag is not None:
+        if stated:
+            notes.append(f"it says that CO2 is in {stated}; it was read as {flag}, as --unit says")
+        return flag
+    if stated:
+        cause = f"gives CO2 in {stated}, which is not a pressure or a concentration"
+        remedy = "Calibrate it, or if the numbers already are in mmHg, kPa, percent or ppm, "
+        raise CapnoError(source, cause, remedy + "say which with --unit.")
+    fitting = _fitting_units(some)
+    usual = channel.usual_unit
+    if usual and (usual in fitting or not fitting):
+        notes.append(f"it states no unit; CO2 was taken as {usual}, as is usual in this format")
+        return usual
+    if len(fitting) == 1 and CO2.accepts(channel.name):
+        notes.append(
+            f"it states no unit; CO2 peaks at {_peak(some):.5g}, so it was taken as {fitting[0]} "
+            "(--unit overrides this)"
+        )
+        return fitting[0]
+    cause = f"does not state the unit of its CO2, which peaks at {_peak(some):.3g}"
+    raise CapnoError(source, cause, _ask_for_unit(fitting))
+
+
+def _ask_for_unit(fitting: list[str]) -> str:
+    if not fitting:
+        return "Give --unit mmHg, kPa, percent or ppm."
+    return f"That would suit {' or '.join(fitting)}: give {' or '.join(f'--unit {u}' for u in fitting)}."
+
+
+def _impossible(source: str, some: FloatArray, unit: str) -> CapnoError:
+    low, high = np.quantile(some, [_MAX_IMPOSSIBLE / 2, 1 - _MAX_IMPOSSIBLE / 2])
+    cause = f"has values from {low:.4g} to {high:.4g}, which is not plausible for CO2 in {unit}"
+    others = [other for other in _fitting_units(some) if other != unit]
+    remedy = _ask_for_unit(others) if others else "Check the --column, the --unit and the scale."
+    return CapnoError(source, cause, remedy)
+
+
+def _gap_note(channel: Channel) -> list[str]:
+    missing = np.isnan(channel.values)
+    gaps = np.count_nonzero(missing[1:] & ~missing[:-1]) + bool(missing[0])
+    if not gaps:
+        return []
+    missing_s = np.count_nonzero(missing) / channel.rate_hz
+    return [f"{round(missing_s, 3):,g} s of CO2 are missing, in {gaps:,} gap{'s' * bool(gaps > 1)}"]

@@ -1,0 +1,147 @@
+"""A SprintIR's serial output, as a terminal program logs it, with or without time stamps.
+
+A line is " Z 00498 z 00500": filtered and unfiltered CO2, in counts of 1, 10 or 100 ppm.
+"""
+
+import re
+from array import array
+
+import numpy as np
+
+from capnokit.errors import CapnoError
+from capnokit.readers import limits, stamps, text, timing
+from capnokit.readers.channels import Channel, Request
+from capnokit.readers.source import Source
+from capnokit.recording import FloatArray
+
+_READING = re.compile(r"(?<![A-Za-z])([Zz]) (\d{5})(?!\S)")
+_FIELDS = re.compile(r"(?<![A-Za-z])[A-Za-z.] \d{5}(?: [A-Za-z] \d{5})*\s*$")
+_MULTIPLIER = re.compile(r"\. (0000[1]|00010|00100)\s*")
+_REPLY = re.compile(r"(?<![A-Za-z])([KMAaSsGUXFuPpB.]( \d+){0,2}|@[ \d.]*|\?|Y,.*)\s*$")
+_AROUND_STAMP = " \t[](),;:->|"
+_SAMPLE_LINES = 200
+# Breath holds at most about 20 % CO2 even in an experiment, and at least 2 %.
+_BREATH_PPM = (20_000, 200_000)
+
+
+def recognises(source: Source) -> bool:
+    lines = [line for line in _first_lines(source) if line.strip()]
+    return 2 * sum(bool(_READING.search(line)) for line in lines) > len(lines)
+
+
+def read(source: Source, request: Request) -> Channel:
+    field, notes = _field_of(source, request)
+    counts, prefixes, numbers, multipliers = _parse(source, field)
+    damaged = np.count_nonzero(np.isnan(counts))
+    if damaged:
+        notes.append(f"{damaged:,} of its lines are damaged, and were taken as missing samples")
+    ppm = counts * _multiplier(source, multipliers, counts, notes)
+    if prefixes.clock is None:
+        if request.rate_hz is None:
+            remedy = "Give --rate 20 for a SprintIR-W or 6S, or --rate 50 for a SprintIR-R."
+            raise CapnoError(source.path, "is a SprintIR log without time stamps", remedy)
+        limits.check_length(source.path, len(ppm), request.rate_hz)
+        return Channel("CO2", ppm, request.rate_hz, "ppm", tuple(notes))
+    times = np.array(prefixes.times)
+    dated = ~np.isnan(times)
+    lines = np.array(numbers, dtype=np.int32)[dated]
+    grid = timing.place(
+        source.path, times[dated], ppm[dated], lines, prefixes.clock, request.rate_hz
+    )
+    return Channel("CO2", grid.values, grid.rate_hz, "ppm", (*notes, *grid.notes))
+
+
+class _Prefixes:
+    """The times that a terminal put before the lines."""
+
+    def __init__(self) -> None:
+        self.times = array("d")
+        self._parser = stamps.StampParser()
+
+    def add(self, prefixes: list[str]) -> None:
+        if any(":" in prefix for prefix in prefixes):
+            self.times.extend(self._parser(stamps.encode(prefixes)))
+        else:
+            numbers = (re.fullmatch(r"\d+([.,]\d+)?", prefix) for prefix in prefixes)
+            self.times.extend(float(n[0].replace(",", ".")) if n else np.nan for n in numbers)
+
+    @property
+    def clock(self) -> timing.Clock | None:
+        if 2 * np.count_nonzero(np.isnan(self.times)) >= len(self.times):
+            return None
+        if not self._parser.has_clock:
+            return timing.Clock()
+        return timing.Clock((1.0,), not self._parser.has_date, self._parser.lacks_hours)
+
+
+def _first_lines(source: Source) -> list[str]:
+    pieces = text.chunks(source)
+    first = next(pieces, "")
+    pieces.close()
+    return first.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+
+
+def _field_of(source: Source, request: Request) -> tuple[str, list[str]]:
+    seen = [letter for line in _first_lines(source) for letter, _ in _READING.findall(line)]
+    # One reply to a polled "z" does not make it part of the stream.
+    letters = [letter for letter in "zZ" if 3 * seen.count(letter) >= len(seen)]
+    if request.column in letters:
+        return str(request.column), []
+    if request.column is not None and not request.wanted.accepts(request.column):
+        cause = f"is a SprintIR log with no field {request.column!r}"
+        raise CapnoError(
+            source.path, cause, f"Use --column {' or '.join(letters)}, or leave it out."
+        )
+    if "z" in letters:
+        return "z", []
+    return "Z", ["the log holds only the sensor's filtered output (Z), which rounds each breath"]
+
+
+def _parse(source: Source, field: str) -> tuple[FloatArray, _Prefixes, "array[int]", set[int]]:
+    counts, numbers, prefixes, multipliers = array("d"), array("i"), _Prefixes(), set()
+    number = 0
+    for chunk in text.chunks(source):
+        before = []
+        for line in chunk.replace('"', "").split("\n")[:-1]:
+            number += 1
+            line = line.rstrip(" \t,;")
+            fields = _FIELDS.search(line)
+            if fields and (reply := _MULTIPLIER.fullmatch(fields[0])):
+                multipliers.add(int(reply[1]))
+            found = [n for letter, n in _READING.findall(line) if letter == field]
+            # Replies to commands, titles and comments take no sample's place; scraps of a line do.
+            is_scrap = (
+                counts and re.search(r"\b[Zz] ?\d|\d{4}$|\bZ \d", line) and not _REPLY.search(line)
+            )
+            if not found and not (is_scrap and not re.search(r"[A-Za-z]{4}", line)):
+                continue
+            start = re.search(r"(?<![A-Za-z])[A-Za-z] \d{1,5}(?![\d:.,/-])|$", line)
+            assert start is not None
+            for count in found or ["nan"]:
+                counts.append(float(count))
+                numbers.append(number)
+                before.append(line[: start.start()].strip(_AROUND_STAMP))
+        prefixes.add(before)
+    return np.array(counts), prefixes, numbers, multipliers
+
+
+def _multiplier(source: Source, stated: set[int], counts: FloatArray, notes: list[str]) -> int:
+    if len(stated) > 1:
+        cause = "holds replies from sensors with different multipliers"
+        raise CapnoError(source.path, cause, "Save each sensor's log as a file of its own.")
+    if stated:
+        return stated.pop()
+    peak = float(np.nanquantile(counts, 0.99))
+    # Of the SprintIR's two multipliers, 10 is certain once 100 would give an impossible level.
+    if _BREATH_PPM[0] < 10 * peak <= _BREATH_PPM[1]:
+        notes.append("the log does not give the multiplier; only 10 ppm per count suits its values")
+        return 10
+    cause = (
+        f"is a SprintIR log without the sensor's multiplier: its peak of {peak:.0f} counts is "
+        f"{peak / 1000:.3g} % CO2 at 10 ppm per count, or {peak / 100:.3g} % at 100"
+    )
+    remedy = (
+        'Add the sensor\'s reply to the "." command as the first line: ". 00010" for ranges '
+        'up to 60 %, or ". 00100" for the 100 % range.'
+    )
+    raise CapnoError(source.path, cause, remedy)
