@@ -1,0 +1,212 @@
+"""The report of an analysed capnogram."""
+
+import os
+from collections import Counter
+from statistics import median
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from capnokit.errors import CapnoError
+from capnokit.recording import FloatArray, Recording
+from capnokit.report.chart import HALF_WIDTH, Chart, Range, axis_from_zero, round_ticks, spans_of
+from capnokit.report.packing import pack
+from capnokit.report.page import write_page
+from capnokit.report.shape import overlay
+from capnokit.results import Analysis, Row
+from capnokit.training.card import ModelCard
+
+if TYPE_CHECKING:
+    from capnokit.spectral.spectra import Estimate, Spectra
+
+_ALARM_TEXT = {
+    "no_breath": "No breath",
+    "etco2_high": "EtCO₂ high",
+    "etco2_low": "EtCO₂ low",
+    "rr_high": "Breathing rate high",
+    "rr_low": "Breathing rate low",
+    "fico2_high": "Inspired CO₂ high",
+}
+_SHAPE_FEATURES = (
+    ("rise_time_s", "Rise time, 10-90 % (s)", 2),
+    ("fall_time_s", "Fall time (s)", 2),
+    ("s1_mmhg_per_s", "Upstroke slope S1 (mmHg/s)", 1),
+    ("s2_mmhg_per_s", "Plateau slope S2 (mmHg/s)", 1),
+    ("sr_percent", "Slope ratio SR (%)", 1),
+    ("alpha_deg", "Alpha angle (°)", 0),
+    ("ar1_mmhg_s", "Upstroke area AR1 (mmHg·s)", 2),
+    ("ar2_mmhg_s", "Downstroke area AR2 (mmHg·s)", 2),
+    ("ar4_mmhg_s", "Whole area AR4 (mmHg·s)", 1),
+)
+_MOST_ALARMS_LISTED = 60
+_MOST_BREATHS_MARKED = 150
+_DECADES = 7
+_HARMONICS = 8
+
+
+def write_report(
+    analysis: Analysis,
+    recording: Recording,
+    path: str | os.PathLike[str],
+    *,
+    simulated: bool | None = None,
+) -> None:
+    """Write the wave, its trends, shape, spectra, alarms and screening result as one HTML file.
+
+    The page is marked as `simulated` if the recording's source or its labels say that it is.
+    """
+    from capnokit.analysis import regular_breaths
+
+    regular = regular_breaths(analysis)
+    shaped = regular or analysis.breaths
+    co2_range = axis_from_zero(recording.co2_mmhg, at_least=10)
+    overview = _overview(analysis, recording, co2_range)
+    detail = Chart("CO₂ (mmHg), close up", (0, 1), co2_range, [], "", height=220)
+    packed = pack(recording, _marks(analysis)) | {
+        "box": detail.box,
+        "overview_height": overview.box["height"],
+        "duration_s": recording.duration_s,
+        "low_mmhg": co2_range[0],
+        "high_mmhg": co2_range[1],
+    }
+    cards = {task: ModelCard.from_json(card) for task, card in analysis.model_cards.items()}
+    write_page(
+        "capnogram.html",
+        path,
+        recording.source,
+        analysis.notes,
+        analysis=analysis,
+        summary=analysis.summary,
+        recording=recording,
+        simulated=_is_simulated(recording) if simulated is None else simulated,
+        overview=overview,
+        detail=detail,
+        packed=packed,
+        trends=_trends(analysis),
+        overlay=overlay(recording, shaped),
+        overlay_is_regular=bool(regular),
+        shape_rows=_shape_rows(shaped),
+        alarm_text=_ALARM_TEXT,
+        alarm_counts=Counter(alarm.name for alarm in analysis.alarms),
+        listed_alarms=analysis.alarms[:_MOST_ALARMS_LISTED],
+        cards=cards,
+        **_spectra(analysis, recording),
+    )
+
+
+def _is_simulated(recording: Recording) -> bool:
+    from capnokit.readers import read_labels
+
+    if recording.source.startswith("simulated ") and not os.path.exists(recording.source):
+        return True
+    try:
+        return read_labels(recording.source).simulated
+    except (CapnoError, OSError, ValueError):
+        return False
+
+
+def _rejected(analysis: Analysis) -> list[Range]:
+    return [(w["t0_s"], w["t1_s"]) for w in analysis.windows if w["regular"] is False]
+
+
+def _alarm_spans(analysis: Analysis) -> list[Range]:
+    return [(a.t0_s, analysis.duration_s if a.t1_s is None else a.t1_s) for a in analysis.alarms]
+
+
+def _column(breaths: list[Row], feature: str) -> FloatArray:
+    return np.array([breath[feature] for breath in breaths], dtype=float)
+
+
+def _overview(analysis: Analysis, recording: Recording, co2_range: Range) -> Chart:
+    chart = Chart.over_time("CO₂ (mmHg)", recording.duration_s, co2_range, height=150)
+    chart.shade(_rejected(analysis), "flagged")
+    chart.shade(spans_of(np.isnan(recording.co2_mmhg), 1 / recording.rate_hz), "missing")
+    low, high = co2_range
+    chart.shade(_alarm_spans(analysis), "alarm", (high - 0.05 * (high - low), high))
+    chart.line(recording.time_s, recording.co2_mmhg, "wave")
+    if len(breaths := analysis.breaths) <= _MOST_BREATHS_MARKED:
+        chart.dots(_column(breaths, "t_insp_s"), _column(breaths, "etco2_mmhg"), "mark")
+    return chart
+
+
+def _marks(analysis: Analysis) -> dict[str, Any]:
+    """What the close-up draws on the wave. Small whole numbers pack best."""
+    starts_cs, ends_cs = (
+        np.round(100 * _column(analysis.breaths, name)).astype(int)
+        for name in ("t_exp_s", "t_insp_s")
+    )
+    return {
+        "after_cs": np.diff(starts_cs, prepend=0).tolist(),
+        "length_cs": (ends_cs - starts_cs).tolist(),
+        "etco2_dmmhg": [round(10 * round(b["etco2_mmhg"], 1)) for b in analysis.breaths],
+        "rejected": _rejected(analysis),
+        "alarms": _alarm_spans(analysis),
+    }
+
+
+def _trends(analysis: Analysis) -> list[Chart]:
+    if not analysis.breaths:
+        return []
+    times_s, etco2, fico2, rate = (
+        _column(analysis.breaths, name)
+        for name in ("t_insp_s", "etco2_mmhg", "fico2_mmhg", "rr_bpm")
+    )
+    levels, rates = (
+        Chart.over_time(title, analysis.duration_s, axis_from_zero(values, least), height=135)
+        for title, values, least in (
+            ("End-tidal and inspired CO₂ (mmHg)", [etco2, fico2], 10),
+            ("Breathing rate (/min)", rate, 20),
+        )
+    )
+    levels.dots(times_s, fico2, "second")
+    levels.dots(times_s, etco2, "mark")
+    rates.dots(times_s, rate, "wave")
+    for chart in (levels, rates):
+        chart.shade(_rejected(analysis), "flagged")
+    return [levels, rates]
+
+
+def _shape_rows(breaths: list[Row]) -> list[tuple[str, str]]:
+    rows = []
+    for feature, label, decimals in _SHAPE_FEATURES:
+        known = [breath[feature] for breath in breaths if breath[feature] is not None]
+        rows.append((label, f"{median(known):z.{decimals}f}" if known else "--"))
+    return rows
+
+
+def _spectra(analysis: Analysis, recording: Recording) -> dict[str, Any]:
+    from capnokit.spectral import spectrum
+    from capnokit.spectral.table import describe_stretch, table_rows
+
+    found = spectrum(recording, analysis)
+    charts = [
+        _spectrum_chart(title, estimate, found)
+        for title, estimate in (("FFT", found.fft), ("Burg", found.burg))
+        if estimate
+    ]
+    return {
+        "spectra": charts,
+        "spectra_text": describe_stretch(found),
+        "spectra_rows": table_rows(found) if charts else [],
+    }
+
+
+def _spectrum_chart(title: str, estimate: "Estimate", both: "Spectra") -> Chart:
+    assert both.stretch and both.fft and both.burg
+    top_hz = min(float(estimate.frequency_hz[-1]), _HARMONICS * both.stretch.breathing_hz)
+    top_db = 10 * np.log10(max(e.density_mmhg2_per_hz.max() for e in (both.fft, both.burg))) + 5
+    chart = Chart(
+        f"{title} (dB re 1 mmHg²/Hz)",
+        (0, top_hz),
+        (top_db - 10 * _DECADES, top_db),
+        round_ticks(0, top_hz, 6),
+        "frequency (Hz)",
+        height=190,
+        width=HALF_WIDTH,
+    )
+    level_db = 10 * np.log10(estimate.density_mmhg2_per_hz + 1e-30)
+    shown = estimate.frequency_hz <= top_hz
+    chart.line(estimate.frequency_hz[shown], level_db[shown], "wave")
+    peaks_hz = [c.frequency_hz for c in estimate.components if c.frequency_hz <= top_hz]
+    chart.dots(peaks_hz, np.interp(peaks_hz, estimate.frequency_hz, level_db), "mark")
+    return chart

@@ -1,0 +1,47 @@
+"""Pack a wave and its marks for the page's script, within a budget of bytes."""
+
+import base64
+import json
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+
+from capnokit.recording import Recording
+from capnokit.resample import resample
+
+# An 8 h wave fits at 20 samples/s or more; the lower rates are for days of noise.
+_RATES_HZ = (100, 50, 20, 10, 5, 2)
+_MOST_SAMPLES = 4_000_000
+_STEP_MMHG = 0.1
+_MISSING = -32768
+_BUDGET_CHARACTERS = 3_600_000
+
+
+def pack(recording: Recording, marks: dict[str, Any]) -> dict[str, Any]:
+    """The wave at the highest rate that fits, and `marks` as compressed JSON."""
+    packed_marks = _deflate(json.dumps(marks, separators=(",", ":"), allow_nan=False).encode())
+    rates_hz = dict.fromkeys(min(recording.rate_hz, rate_hz) for rate_hz in _RATES_HZ)
+    for rate_hz in (r for r in rates_hz if r * recording.duration_s <= _MOST_SAMPLES):
+        slower = (
+            recording if math.isclose(rate_hz, recording.rate_hz) else resample(recording, rate_hz)
+        )
+        steps = np.clip(np.round(slower.co2_mmhg / _STEP_MMHG), -32767, 32767)
+        samples = np.nan_to_num(steps, nan=_MISSING).astype("<i2")
+        # Differences (wrapping at 16 bits), with all the low bytes first, deflate far better.
+        changes = np.diff(samples, prepend=np.int16(0)).astype("<i2")
+        wave = _deflate(changes.view(np.uint8).reshape(-1, 2).T.tobytes())
+        if len(wave) + len(packed_marks) <= _BUDGET_CHARACTERS:
+            break
+    return {
+        "wave": wave,
+        "marks": packed_marks,
+        "rate_hz": rate_hz,
+        "step_mmhg": _STEP_MMHG,
+        "missing": _MISSING,
+    }
+
+
+def _deflate(data: bytes) -> str:
+    return base64.b64encode(zlib.compress(data)).decode()

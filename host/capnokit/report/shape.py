@@ -1,0 +1,84 @@
+"""Breaths laid over one another, with their average and its phases."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from capnokit.recording import FloatArray, Recording
+from capnokit.report.chart import Chart, axis_from_zero, round_ticks
+
+_MOST_AVERAGED = 400
+_MOST_DRAWN = 40
+_POINTS = 240
+_WIDTH = 560
+# Shown before the upstroke and after the downstroke begins, as shares of an inspiration.
+_BEFORE, _AFTER = 0.35, 0.65
+
+
+@dataclass(frozen=True)
+class Overlay:
+    chart: Chart
+    breaths: int
+
+
+def overlay(recording: Recording, breaths: Sequence[Mapping[str, Any]]) -> Overlay | None:
+    """Each expiration is stretched to the median length, so that the average keeps its corners."""
+    spans_s = np.array([(b["t_exp_s"], b["t_insp_s"]) for b in breaths], float).reshape(-1, 2)
+    spans_s = spans_s[spans_s[:, 1] > spans_s[:, 0]]
+    if not len(spans_s):
+        return None
+    typical_s = float(np.median(np.diff(spans_s)))
+    pauses_s = spans_s[1:, 0] - spans_s[:-1, 1]
+    pause_s = min(typical_s, float(np.median(pauses_s))) if len(pauses_s) else typical_s
+    time_s = np.linspace(-_BEFORE * pause_s, typical_s + _AFTER * pause_s, _POINTS)
+    spans_s = _spread(spans_s, _MOST_AVERAGED)
+    within = np.clip(time_s / typical_s, 0, 1)
+    sampled_s = spans_s[:, :1] + within * np.diff(spans_s) + (time_s - within * typical_s)
+    waves = _values_at(recording, sampled_s)
+    counts = np.isfinite(waves).sum(axis=0)
+    average = np.nansum(waves, axis=0) / np.where(counts, counts, np.nan)
+    if np.isnan(average[(within > 0) & (within < 1)]).all():
+        return None
+
+    x_range = (time_s[0], time_s[-1])
+    low, high = axis_from_zero(waves, 10)
+    chart = Chart(
+        "CO₂ (mmHg)",
+        x_range,
+        (low, high),
+        round_ticks(*x_range, 8),
+        "time from the upstroke (s)",
+        height=290,
+        width=_WIDTH,
+    )
+    edges_s = (time_s[0], 0, _knee_s(time_s, average, typical_s), typical_s, time_s[-1])
+    chart.shade([edges_s[1:3], edges_s[3:5]], "phase")
+    for name, t0_s, t1_s in zip(("I", "II", "III", "0"), edges_s, edges_s[1:], strict=False):
+        chart.label((t0_s + t1_s) / 2, 0.94 * high, name)
+    for wave in _spread(waves, _MOST_DRAWN):
+        chart.line(time_s, wave, "faint")
+    chart.line(time_s, average, "wave bold")
+    return Overlay(chart, len(waves))
+
+
+def _spread(rows: FloatArray, most: int) -> FloatArray:
+    chosen = np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)
+    return np.asarray(rows[chosen])
+
+
+def _values_at(recording: Recording, times_s: FloatArray) -> FloatArray:
+    position, wave = times_s * recording.rate_hz, recording.co2_mmhg
+    before = np.clip(np.floor(position), 0, len(wave) - 2).astype(int)
+    values = wave[before] + (position - before) * (wave[before + 1] - wave[before])
+    return np.where((position >= 0) & (position <= len(wave) - 1), values, np.nan)
+
+
+def _knee_s(time_s: FloatArray, average: FloatArray, expiration_s: float) -> float:
+    """Where the upstroke turns into the plateau: furthest above the line from foot to peak."""
+    inside = (time_s >= 0) & (time_s <= expiration_s) & np.isfinite(average)
+    time_s, average = time_s[inside], average[inside]
+    peak = int(average.argmax())
+    chord = np.linspace(average[0], average[peak], peak + 1)
+    return float(time_s[(average[: peak + 1] - chord).argmax()])

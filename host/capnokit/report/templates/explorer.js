@@ -1,0 +1,123 @@
+// Draws any stretch of the packed wave at breath scale. The axes come from the page's own chart.
+(async () => {
+  "use strict";
+  const $ = (id) => document.getElementById(id);
+  const packed = JSON.parse($("packed").textContent);
+  const { box, duration_s, rate_hz, low_mmhg, high_mmhg } = packed;
+
+  async function inflate(base64) {
+    const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+    return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
+  }
+  const marks = await (await inflate(packed.marks)).json();
+  const planes = new Uint8Array(await (await inflate(packed.wave)).arrayBuffer());
+  const samples = new Int16Array(planes.length / 2);
+  for (let i = 0, total = 0; i < samples.length; i++) {
+    samples[i] = total + planes[i] + (planes[samples.length + i] << 8);
+    total = samples[i];
+  }
+  let elapsed_cs = 0;
+  const breaths = marks.after_cs.map((after_cs, i) => ({
+    start_s: (elapsed_cs += after_cs) / 100,
+    end_s: (elapsed_cs + marks.length_cs[i]) / 100,
+    etco2_mmhg: marks.etco2_dmmhg[i] / 10,
+  }));
+
+  function add(parent, tag, attributes, text = "") {
+    const element = document.createElementNS(parent.namespaceURI, tag);
+    for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+    element.textContent = text;
+    return parent.appendChild(element);
+  }
+  const detail = $("detail"), overview = $("overview");
+  const behind = detail.insertBefore(add(detail, "g", {}), detail.firstChild);
+  const front = add(detail, "g", {});
+  const view = add(overview, "rect", { class: "view", y: box.y, height: packed.overview_height });
+
+  const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+  const two = (count) => String(Math.floor(count)).padStart(2, "0");
+  const clock = (t_s) =>
+    (t_s >= 3600 ? `${Math.floor(t_s / 3600)}:${two((t_s / 60) % 60)}` : Math.floor(t_s / 60)) +
+    `:${two(t_s % 60)}`;
+  const bottom = box.y + box.height;
+  const y = (mmhg) => (bottom - ((mmhg - low_mmhg) / (high_mmhg - low_mmhg)) * box.height).toFixed(1);
+  let t0_s = 0, span_s = 30;
+  const x = (t_s) => (box.x + clamp((t_s - t0_s) / span_s, 0, 1) * box.width).toFixed(1);
+  const visible = (t_s) => t_s >= t0_s && t_s <= t0_s + span_s;
+
+  function shade(spans, style, top, base) {
+    const path = spans
+      .filter(([from_s, to_s]) => to_s > t0_s && from_s < t0_s + span_s)
+      .map(([from_s, to_s]) => `M${x(from_s)} ${top}H${x(to_s)}V${base}H${x(from_s)}z`);
+    add(behind, "path", { class: `shade ${style}`, d: path.join("") });
+  }
+
+  function drawWave() {
+    const last = Math.min(samples.length - 1, (t0_s + span_s) * rate_hz);
+    const gaps = [];
+    let path = "", joined = false;
+    for (let i = Math.ceil(t0_s * rate_hz); i <= last; i++) {
+      const present = samples[i] !== packed.missing;
+      if (present) path += `${joined ? "L" : "M"}${x(i / rate_hz)} ${y(samples[i] * packed.step_mmhg)}`;
+      else if (joined || !gaps.length) gaps.push([i / rate_hz, (i + 1) / rate_hz]);
+      else gaps.at(-1)[1] = (i + 1) / rate_hz;
+      joined = present;
+    }
+    shade(gaps, "missing", box.y, bottom);
+    add(front, "path", { class: "line wave", d: path });
+  }
+
+  function drawBreaths() {
+    const starts = breaths.filter((breath) => visible(breath.start_s)).map((breath) => {
+      const sample = samples[Math.round(breath.start_s * rate_hz)] ?? packed.missing;
+      return sample === packed.missing ? "" : `M${x(breath.start_s)} ${y(sample * packed.step_mmhg)}h0`;
+    });
+    const ends = breaths.filter((breath) => visible(breath.end_s));
+    const tops = ends.map((breath) => `M${x(breath.end_s)} ${y(breath.etco2_mmhg)}h0`);
+    add(front, "path", { class: "dots start", d: starts.join("") });
+    add(front, "path", { class: "dots mark", d: tops.join("") });
+    for (const breath of ends.length <= 24 ? ends : []) {
+      const place = { x: x(breath.end_s), y: y(breath.etco2_mmhg) - 8 };
+      add(front, "text", { class: "value", ...place }, breath.etco2_mmhg.toFixed(1));
+    }
+  }
+
+  function show(start_s) {
+    span_s = Math.min(Number($("span").value), Math.max(duration_s, 1));
+    t0_s = clamp(start_s, 0, duration_s - span_s);
+    behind.replaceChildren();
+    front.replaceChildren();
+    shade(marks.rejected, "flagged", box.y, bottom);
+    drawWave();
+    shade(marks.alarms, "alarm", box.y, box.y + 5);
+    drawBreaths();
+    const step_s = [1, 2, 5, 10, 30, 60].find((step) => step * 12 >= span_s);
+    for (let t_s = Math.ceil(t0_s / step_s) * step_s; visible(t_s); t_s += step_s) {
+      add(front, "path", { class: "axis", d: `M${x(t_s)} ${bottom}v4` });
+      add(front, "text", { class: "middle", x: x(t_s), y: bottom + 17 }, clock(t_s));
+    }
+    const stretch = `${clock(t0_s)} to ${clock(t0_s + span_s)}`;
+    add(front, "text", { id: "stretch", class: "end", x: box.x + box.width, y: 14 }, stretch);
+    const whole_s = Math.max(duration_s, 1);
+    view.setAttribute("x", box.x + (t0_s / whole_s) * box.width);
+    view.setAttribute("width", Math.max(2, (span_s / whole_s) * box.width));
+    Object.assign($("position"), { max: Math.ceil(duration_s - span_s), value: t0_s });
+  }
+
+  function follow(event) {
+    if (!(event.buttons & 1)) return;
+    const point = new DOMPoint(event.clientX, event.clientY);
+    const across = (point.matrixTransform(overview.getScreenCTM().inverse()).x - box.x) / box.width;
+    show(Math.round(across * duration_s - span_s / 2));
+  }
+  overview.onpointerdown = overview.onpointermove = follow;
+  $("position").oninput = (event) => show(Number(event.target.value));
+  $("span").onchange = () => show(t0_s);
+  $("earlier").onclick = () => show(t0_s - span_s);
+  $("later").onclick = () => show(t0_s + span_s);
+  for (const link of document.querySelectorAll("[data-time-s]")) {
+    link.onclick = () => show(Math.round(link.dataset.timeS - span_s / 2));
+  }
+  show(0);
+  $("explorer").hidden = false;
+})();
