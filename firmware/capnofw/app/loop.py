@@ -1,0 +1,241 @@
+"""The application: builds the parts, polls each in turn, and is the state they all read.
+
+Nothing in a pass blocks for long, and nothing allocates unless something happened.
+"""
+
+from capnofw import VERSION
+from capnofw.app import technical
+from capnofw.clinical import alarms
+from capnofw.clinical.monitor import BREATH, SCREENING, Monitor
+from capnofw.compat import const
+from capnofw.drivers.battery import Battery
+from capnofw.drivers.ssd1306 import SSD1306
+from capnofw.dsp.records import Breath, Window
+from capnofw.link.console import Console
+from capnofw.link.server import Link
+from capnofw.models import loader
+from capnofw.storage.recorder import Recorder
+from capnofw.storage.settings import Settings
+from capnofw.ui.annunciator import Annunciator
+from capnofw.ui.keys import Keys
+from capnofw.ui.panel import Panel
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from capnofw.app.hardware import Board
+    from capnofw.drivers.sensor import Sensor
+
+_TICKS_MASK = const(0x3FFFFFFF)
+_IDLE_MS = const(10)
+# After a stall, the backlog is worked off over several passes.
+_SAMPLES_PER_PASS = const(8)
+# Chores run four times a second, and slower things are counted in those ticks.
+_TICK_MS = const(250)
+_BAROMETER_TICKS = const(240)
+_ZERO_STARTS_WITHIN_TICKS = const(12)
+_LONGEST_RISE_MS = const(200)
+
+
+class App:
+    """`restarted` is "crash" or "watchdog" if that is what ended the last run."""
+
+    def __init__(self, board: "Board", restarted: "str | None", now_ms: int) -> None:
+        self.board = board
+        self.restarted = restarted
+        self.running = True
+        self.next_boot = ""
+        self.technical = 0
+        self.battery_percent: "int | None" = None
+        self.model_error: "str | None" = None
+        self.settings = Settings()
+        values = self.settings.values
+        self.pressure_mmhg: int = values["pressure_mmhg"]
+        self.sensor = _open_sensor(board, values["sensor"], self.pressure_mmhg, now_ms)
+        self.rate_hz = self.sensor.rate_hz
+        quality = self._load_model("quality", Window.FIELDS)
+        obstruction = self._load_model("obstruction", Breath.FIELDS)
+        self.monitor = Monitor(self.rate_hz, values, quality, obstruction)
+        self.recorder = Recorder(self.rate_hz)
+        self._battery = Battery()
+        self._barometers = [address for address in board.i2c.scan() if address in (0x76, 0x77)]
+        self._measured_mmhg = 0
+        self._display = SSD1306(board.i2c)
+        self._keys = Keys(*board.keys)
+        self._annunciator = Annunciator(board.red, board.yellow, board.speaker)
+        self.panel = Panel(self._display, self._annunciator, self)
+        self._link = Link(Console(), self)
+        self._tick_ms = now_ms
+        self._ticks = self._zero_ticks = self._stop_ticks = 0
+        self._sampling = False
+        self._apply_settings()
+        if restarted:
+            self.panel.message("Restarted after a fault (%s). See crash.log." % restarted)
+        for problem in (self.settings.problem, self.model_error):
+            if problem:
+                self.panel.message(problem)
+
+    def _load_model(self, task: str, fields: "tuple[str, ...]") -> "loader.Model | None":
+        try:
+            return loader.load(task, fields)
+        except loader.ModelError as error:
+            earlier = self.model_error + " " if self.model_error else ""
+            self.model_error = "%sThe %s model is refused: %s." % (earlier, task, error)
+            return None
+
+    def poll(self, now_ms: int) -> int:
+        """Make one pass, and return how many ms may go by before the next."""
+        monitor, recorder = self.monitor, self.recorder
+        for _ in range(_SAMPLES_PER_PASS):
+            co2_mmhg_e2 = self.sensor.read(now_ms)
+            if co2_mmhg_e2 is None:
+                break
+            first = not self._sampling
+            if first:
+                self._sampling = True
+                if self.settings.values["auto_record"] == "on":
+                    self.start_recording()
+            events = monitor.step(co2_mmhg_e2)
+            recorder.sample(co2_mmhg_e2)
+            self.panel.sample(co2_mmhg_e2)
+            self._link.sample(co2_mmhg_e2)
+            if events or first:
+                # That was a pass's worth of work, and the driver needs the time afresh.
+                self._record(events)
+                return 0
+        # A flash write leaves the UART only its FIFO, so it comes when that is empty.
+        if co2_mmhg_e2 is None and recorder.poll():
+            return 0
+        self._display.poll(now_ms)
+        self._annunciator.poll(now_ms, monitor.alarms.active, self.technical)
+        self.panel.poll(now_ms, self._keys.poll(now_ms))
+        if (now_ms - self._tick_ms) & _TICKS_MASK >= _TICK_MS:
+            self._tick_ms = now_ms
+            self._do_chores()
+        return 1 if self._link.poll() or co2_mmhg_e2 is not None else _IDLE_MS
+
+    def _record(self, events: int) -> None:
+        monitor = self.monitor
+        if events & BREATH:
+            self.recorder.breath(monitor.breath)
+        self.recorder.alarms(monitor.alarms.active | self.technical << len(alarms.NAMES))
+        test = monitor.screening
+        if events & SCREENING and test.done:
+            self.recorder.note(
+                {"screening": test.result, "score": test.score, "reason": test.reason}
+            )
+
+    def _do_chores(self) -> None:
+        if self._barometers and (self._ticks == 0 or not self._measured_mmhg):
+            self._read_barometer()
+        self._ticks = (self._ticks + 1) % _BAROMETER_TICKS
+        self._battery.update(self.board.battery_mv())
+        self.battery_percent = self._battery.percent
+        self.technical = technical.alarm_bits(
+            self.sensor.state,
+            self._battery.low,
+            self.recorder.full,
+            self.model_error is not None,
+            not self._display.present,
+        )
+        self._record(0)
+        if self._zero_ticks:
+            self._follow_zero()
+        if self._stop_ticks:
+            self._stop_ticks -= 1
+            if not self._stop_ticks:
+                self.recorder.stop()
+                self.running = False
+
+    def _read_barometer(self) -> None:
+        """If it stops answering, its last reading is still closer to the truth than the setting."""
+        from capnofw.drivers.bmp280 import pressure_pa
+
+        try:
+            measured_mmhg = (pressure_pa(self.board.i2c, self._barometers[0]) or 0) / 133.322
+        except OSError:
+            measured_mmhg = 0
+        if 400 <= measured_mmhg <= 850 and abs(measured_mmhg - self._measured_mmhg) > 1:
+            self._measured_mmhg = round(measured_mmhg)
+            self._apply_settings()
+        elif self._ticks > 4 and not self._measured_mmhg:
+            self._barometers.pop(0)
+
+    def _apply_settings(self) -> None:
+        values = self.settings.values
+        pressure_mmhg = self._measured_mmhg or values["pressure_mmhg"]
+        if pressure_mmhg != self.pressure_mmhg:
+            self.pressure_mmhg = pressure_mmhg
+            self.sensor.set_pressure(pressure_mmhg)
+        if self.rate_hz < 100:
+            # A SprintIR that is flushed slowly rounds a healthy breath into an obstructive shape.
+            fast = 0 < values["rise_time_ms"] <= _LONGEST_RISE_MS
+            reason = None if fast else "sensor's rise time not set to 200 ms or less"
+            self.monitor.screening.withhold("slow_sensor", reason)
+
+    def change_settings(self, changes: "dict[str, Any]") -> None:
+        """Raises ValueError or OSError, with nothing changed. Another sensor means a restart."""
+        sensor = self.settings.values["sensor"]
+        self.settings.change(changes)
+        self.recorder.note({"settings": self.settings.values})
+        self._apply_settings()
+        if sensor != self.settings.values["sensor"]:
+            self._stop_ticks = 2
+
+    def start_recording(self) -> bool:
+        values = self.settings.values
+        return self.recorder.start(
+            {
+                "alarms": alarms.NAMES + technical.NAMES,
+                "firmware": VERSION,
+                "sensor": values["sensor"],
+                "settings": values,
+            }
+        )
+
+    def stop_recording(self) -> None:
+        self.recorder.stop()
+
+    def enter_repl(self) -> None:
+        """Reset into the REPL, with no watchdog, once the host has had its reply."""
+        self.next_boot = "repl"
+        self._stop_ticks = 2
+
+    def zero(self) -> "str | None":
+        """Start zeroing in fresh air, or return why not."""
+        refusal = None
+        if self.monitor.vitals.breathing or self.sensor.hides_breaths(self._tick_ms):
+            refusal = "breaths present; leave the sensor in fresh air for 20 s"
+        elif self.sensor.state not in ("ok", "zero_needed"):
+            refusal = "the sensor is not ready"
+        else:
+            self.sensor.zero()
+            self._zero_ticks = -1 if self.sensor.state == "zeroing" else _ZERO_STARTS_WITHIN_TICKS
+        self.panel.message("Not zeroed: " + refusal if refusal else "Zeroing: keep in fresh air")
+        return refusal
+
+    def _follow_zero(self) -> None:
+        """`_zero_ticks` counts down to the start of zeroing, and is -1 while that lasts."""
+        state = self.sensor.state
+        if state == "zeroing":
+            self._zero_ticks = -1
+        elif self._zero_ticks > 1:
+            self._zero_ticks -= 1
+        else:
+            done = self._zero_ticks < 0 and state == "ok"
+            self._zero_ticks = 0
+            self.recorder.note({"zeroed": done})
+            self.panel.message("Zero done" if done else "Zero failed")
+
+
+def _open_sensor(board: "Board", kind: str, pressure_mmhg: int, now_ms: int) -> "Sensor":
+    """Only the fitted sensor's driver takes up memory."""
+    if kind == "capnostat":
+        from capnofw.drivers.capnostat import Capnostat
+
+        return Capnostat(board.open_uart(19200), 100, pressure_mmhg, now_ms)
+    from capnofw.drivers.sprintir import SprintIR
+
+    baud, rate_hz = (38400, 50) if kind == "sprintir-r" else (9600, 20)
+    return SprintIR(board.open_uart(baud), rate_hz, pressure_mmhg, now_ms)

@@ -1,0 +1,209 @@
+"""Respironics Capnostat 5, LoFlo and clones: 100 samples/s, in checksummed 7-bit frames.
+
+The protocol is reconstructed from other hosts, not from its specification. Where a fact is
+unverified, the driver works either way: it trusts the sequence byte only after seeing it count,
+and it needs no answer to stop, start or zero.
+"""
+
+from capnofw.compat import const
+from capnofw.drivers.sensor import Sensor
+from capnofw.dsp.records import MISSING
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from machine import UART
+
+_TICKS_MASK = const(0x3FFFFFFF)
+_PERIOD_MS = const(10)
+_STREAM = const(0x80)
+_ZERO = const(0x82)
+_SETTING = const(0x84)
+_STOP = const(0xC9)
+_PRESSURE = const(0x01)
+_UNIT = const(0x07)
+_GAS = const(0x0B)
+_STATUS = const(1)
+_PLAIN_PACKET_BYTES = const(6)
+_FRAME_BYTES = const(20)
+_BYTES_PER_READ = const(48)
+_OFFSET_MMHG_E2 = const(1000)
+_TRUST_AFTER_PACKETS = const(8)
+_NOT_COMPENSATED = const(3)
+_BREATH_SWING_MMHG_E2 = const(500)
+_BREATH_MEMORY_MS = const(20_000)
+
+
+def _frame(command: int, *data: int) -> bytes:
+    body = bytes((command, len(data) + 1) + data)
+    return body + bytes((-sum(body) & 0x7F,))
+
+
+class Capnostat(Sensor):
+    def __init__(self, uart: "UART", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
+        self._packet = bytearray(_PLAIN_PACKET_BYTES)
+        self._byte = bytearray(1)
+        self._frame = bytearray(_FRAME_BYTES)
+        self._length = 0
+        self._sum = 0
+        self._sync = 0
+        # `lost` as of the last packet: what was filled in since then used up sequence numbers.
+        self._counted = 0
+        self._hidden_mmhg_e2 = 0
+        self._moved_ms: "int | None" = None
+        super().__init__(uart, rate_hz, pressure_mmhg, now_ms)
+
+    def set_pressure(self, pressure_mmhg: int) -> None:
+        self._pressure = _frame(_SETTING, _PRESSURE, pressure_mmhg >> 7, pressure_mmhg & 0x7F)
+        if self._streaming:
+            self._ask(self._pressure)
+        else:
+            self._restart()
+
+    def zero(self) -> None:
+        self._uart.write(_frame(_ZERO))
+
+    def hides_breaths(self, now_ms: int) -> bool:
+        moved_ms = self._moved_ms
+        return moved_ms is not None and (now_ms - moved_ms) & _TICKS_MASK < _BREATH_MEMORY_MS
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._in_step = 0
+        self._steady = False
+        self._ask(_frame(_STOP) + _frame(_SETTING, _UNIT))
+
+    def read(self, now_ms: int) -> "int | None":
+        if not self._steady:
+            return self._read_bytes(now_ms)
+        if self._uart.any() < _PLAIN_PACKET_BYTES:
+            return self._idle(now_ms)
+        # Nearly every packet is plain, whole, next in sequence and on time: no loop is needed.
+        self._uart.readinto(self._packet)
+        command, length, sync, high, low, checksum = self._packet
+        if (
+            command == _STREAM
+            and length == 4
+            and sync == self._sync
+            and 0 < high | low < 0x80
+            and checksum == -(4 + sync + high + low) & 0x7F
+            and self._late_ms <= _PERIOD_MS
+            and not self._quiet_ms
+        ):
+            self._sync = (sync + 1) & 0x7F
+            self._late_ms -= _PERIOD_MS
+            return (high << 7) + low - _OFFSET_MMHG_E2
+        self._steady = False
+        sample = None
+        for byte in self._packet:
+            if self._parse(byte):
+                sample = self._handle(now_ms)
+        return self._read_bytes(now_ms) if sample is None else sample
+
+    def _read_bytes(self, now_ms: int) -> "int | None":
+        if self._held is not None:
+            return self._dequeue()
+        if self._in_step == _TRUST_AFTER_PACKETS and self.state == "ok" and not self._length:
+            self._steady = True
+            return self.read(now_ms)
+        uart, byte = self._uart, self._byte
+        for _ in range(_BYTES_PER_READ):
+            if not uart.any():
+                return self._idle(now_ms)
+            uart.readinto(byte)
+            if self._parse(byte[0]):
+                sample = self._handle(now_ms)
+                if sample is not None:
+                    return sample
+        return None
+
+    def _parse(self, byte: int) -> bool:
+        """Take one byte, and tell whether it completed a good frame."""
+        length = self._length
+        if byte & 0x80:
+            length = self._sum = 0
+        elif not length:
+            return False
+        # Of a longer frame only the head is kept, which holds all that is used.
+        if length < _FRAME_BYTES:
+            self._frame[length] = byte
+        self._sum += byte
+        if length and length > self._frame[1]:
+            self._length = 0
+            return not self._sum & 0x7F
+        self._length = length + 1
+        return False
+
+    def _handle(self, now_ms: int) -> "int | None":
+        frame = self._frame
+        self._answered = True
+        if frame[0] == _SETTING and frame[1] > 2:
+            self._handle_setting()
+        if frame[0] != _STREAM or frame[1] < 4:
+            return None
+        if not self._streaming:
+            # Until the unit has been confirmed, a number could be in any of three.
+            if not self._request or self._request[0] != _STREAM:
+                return None
+            self._streaming = True
+            self.state = "ok"
+            self._ask(None)
+        if frame[1] >= 10 and frame[5] == _STATUS:
+            self._handle_status(frame[6], frame[7], frame[10])
+        co2_mmhg_e2 = (frame[3] << 7) + frame[4] - _OFFSET_MMHG_E2
+        if co2_mmhg_e2 == -_OFFSET_MMHG_E2:
+            co2_mmhg_e2 = MISSING
+        elif self.state != "ok":
+            if abs(co2_mmhg_e2 - self._hidden_mmhg_e2) > _BREATH_SWING_MMHG_E2:
+                self._hidden_mmhg_e2, self._moved_ms = co2_mmhg_e2, now_ms
+            co2_mmhg_e2 = MISSING
+        return self._deliver(co2_mmhg_e2, self._count_lost(frame[2], now_ms))
+
+    def _handle_setting(self) -> None:
+        """Go through unit, pressure and gas. A sensor wants the last two after every power-on."""
+        frame, request = self._frame, self._request
+        if not request:
+            return
+        if request[0] == _STOP and frame[2] == _UNIT:
+            self._ask(_frame(_SETTING, _UNIT, 0) if frame[3] else self._pressure)
+        elif frame[: len(request)] != request:
+            return
+        elif frame[2] == _UNIT:
+            self._ask(self._pressure)
+        elif frame[2] == _PRESSURE:
+            self._ask(_frame(_SETTING, _GAS, 16, 0, 0, 0))  # exhaled air: 16 % O2, no agent
+        else:
+            self._ask(None if self._streaming else _frame(_STREAM, 0))
+
+    def _handle_status(self, flags: int, zeroing: int, code: int) -> None:
+        """Believe whichever of the flags and the summary code reports trouble."""
+        if code == 5 or zeroing & 0x0C == 0x04:
+            self.state = "zeroing"
+        elif code in (9, 10) or flags & 0x02:
+            self.state = "check_line"
+        elif code == 6:
+            self.state = "warming"
+        elif code == 7 or zeroing & 0x08 or flags & 0x01:
+            self.state = "zero_needed"
+        else:
+            self.state = "fault" if code else "ok"
+        if code == _NOT_COMPENSATED and not self._request:
+            self._ask(self._pressure)
+
+    def _count_lost(self, sync: int, now_ms: int) -> int:
+        """The sequence byte gives the count modulo 128, and the clock gives the rest."""
+        skipped = (sync - self._sync - self.lost + self._counted) & 0x7F
+        at_least = self._late_ms // _PERIOD_MS
+        at_most = (self._late_ms + ((now_ms - self._empty_ms) & _TICKS_MASK)) // _PERIOD_MS + 2
+        # Without the sequence byte, jitter of a period or two must not pass for a loss.
+        lost = at_least if at_least > 2 else 0
+        if self._in_step < _TRUST_AFTER_PACKETS:
+            self._in_step = 0 if skipped else self._in_step + 1
+        else:
+            exact = skipped if at_least < skipped else skipped + ((at_least - skipped + 64) & -128)
+            if not exact or exact <= at_most:
+                lost = exact
+            else:
+                self._in_step = 0
+        self._sync = (sync + 1) & 0x7F
+        self._counted = self.lost + lost
+        return lost

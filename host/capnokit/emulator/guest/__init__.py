@@ -1,0 +1,1 @@
+"""The simulated hardware. It runs inside the interpreter under test: MicroPython, or CPython."""

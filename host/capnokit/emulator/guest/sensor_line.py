@@ -1,0 +1,71 @@
+"""The CO2 sensor on its cable, up to the UART's receive buffer."""
+
+import random
+
+from .capnostat_twin import CapnostatTwin
+from .patient import Patient
+from .sprintir_twin import SprintIRTwin
+
+_SEA_LEVEL_MMHG = 760
+
+
+class SensorLine:
+    """`spoiled` counts the samples that were sent but did not reach the buffer intact."""
+
+    def __init__(self, kind: str, faults: "dict[str, float]") -> None:
+        self.twin = CapnostatTwin(faults) if kind == "capnostat" else SprintIRTwin(kind, faults)
+        self.patient = Patient()
+        self.next_us = 0
+        self.spoiled = 0
+        self._faults = faults
+        self._period_us = 1_000_000 // self.twin.rate_hz
+        self.open(0, 0)
+
+    def open(self, baud: int, buffer_bytes: int) -> None:
+        self.received = b""
+        self._baud = baud
+        self._buffer_bytes = buffer_bytes
+
+    def ambient_mmhg(self) -> float:
+        return self._faults.get("low_pressure", _SEA_LEVEL_MMHG)
+
+    def send(self, data: bytes) -> None:
+        if "sensor_unplugged" not in self._faults and self._baud == self.twin.baud:
+            self._receive(self.twin.receive(self._spoil(data)), self._buffer_bytes)
+            # From here on a Capnostat's first packet is the recording's first sample.
+            if isinstance(self.twin, CapnostatTwin) and self.twin.streaming:
+                self.patient.started = True
+
+    def catch_up(self, now_us: int, fifo_bytes: "int | None" = None) -> None:
+        """Bring in what was sent until now; with interrupts off, only as much as a FIFO holds."""
+        limit = self._buffer_bytes
+        if fifo_bytes:
+            limit = min(limit, len(self.received) + fifo_bytes)
+        faults = self._faults
+        while self.next_us <= now_us:
+            self.next_us += self._period_us
+            co2_mmhg_e2 = self.patient.sample()
+            if "sensor_clock" in faults:
+                self.next_us -= round(self._period_us * faults["sensor_clock"] / 100)
+            if "sensor_unplugged" not in faults:
+                sent = self.twin.tick(co2_mmhg_e2, faults.get("low_pressure", _SEA_LEVEL_MMHG))
+                if not self._receive(sent, limit):
+                    self.spoiled += 1
+
+    def _receive(self, sent: bytes, limit: int) -> bool:
+        data = self._spoil(sent) if self._faults else sent
+        if self._baud != self.twin.baud:
+            data = bytes([random.getrandbits(8) for _ in data])
+        if len(self.received) + len(data) > limit:
+            data = data[: limit - len(self.received)]
+        self.received += data
+        return data == sent
+
+    def _spoil(self, data: bytes) -> bytes:
+        dropped, corrupt = self._faults.get("drop_bytes"), self._faults.get("corrupt_bytes")
+        if dropped:
+            data = bytes([byte for byte in data if random.random() >= dropped])
+        if corrupt:
+            flips = [(random.random() < corrupt) << random.getrandbits(3) for _ in data]
+            data = bytes([byte ^ flip for byte, flip in zip(data, flips)])
+        return data

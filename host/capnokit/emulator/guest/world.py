@@ -1,0 +1,101 @@
+"""Virtual time, and the parts around the processor, which outlive its resets.
+
+Code takes no time. Time passes while the firmware sleeps, or waits for the I2C bus or the flash.
+"""
+
+from binascii import b2a_base64
+
+from .bmp280_twin import BMP280Twin
+from .flash import PowerLost
+from .sensor_line import SensorLine
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+TICKS_PERIOD = 1 << 30
+_FIRST_WRAP_MS = 30_000
+# Just within the 50 ms of Capnostat data that an RP2040's FIFO holds.
+_ERASE_MS = 40
+_PAGE_US = 400
+_NEVER = 1 << 61
+
+
+class World:
+    """`pause` is called when time reaches `pause_us`, and `emit` takes news for the host."""
+
+    def __init__(
+        self, port: str, emit: "Callable[[str, Any], None]", pause: "Callable[[], None]"
+    ) -> None:
+        self.port = port
+        self.emit = emit
+        self.now_us = 0
+        self.pause_us = 0
+        self.faults: "dict[str, float]" = {}
+        self.line = SensorLine("capnostat", self.faults)
+        self.barometer = BMP280Twin()
+        self.wiring: "dict[str, int]" = {}
+        self.pressed: "list[str]" = []
+        self.usb_in = b""
+        self.usb_out = b""
+        self.usb_room = 0
+        self._display_traffic = bytearray()
+        self._pause = pause
+        self.observe: "Callable[[], None]" = lambda: None
+        self.reset_processor("power")
+
+    def reset_processor(self, cause: str) -> None:
+        self.reset_cause = cause
+        self.halted: "str | None" = None
+        self.in_firmware = False
+        self.interrupt_character = 3
+        self.watchdog_us = _NEVER
+        self.levels: "dict[int, int]" = {}
+        self.tone_hz = 0
+        self.line.open(0, 0)
+        # The clock starts near its end, so that every run crosses the wrap.
+        self._ticks_offset_ms = TICKS_PERIOD - _FIRST_WRAP_MS - self.now_us // 1000
+
+    def halt(self, cause: str) -> None:
+        """Unwind the running code. If it survives that, it is halted again when it next waits."""
+        self.halted = self.halted or cause
+        raise PowerLost
+
+    def ticks_ms(self) -> int:
+        return (self.now_us // 1000 + self._ticks_offset_ms) % TICKS_PERIOD
+
+    def ticks_us(self) -> int:
+        return self.now_us % TICKS_PERIOD
+
+    def sleep_ms(self, duration_ms: int) -> None:
+        self.observe()
+        end_us = self.now_us + 1000 * duration_ms
+        while end_us >= self.pause_us and end_us < self.watchdog_us and not self.halted:
+            self.now_us = max(self.now_us, self.pause_us)
+            self.line.catch_up(self.now_us)
+            self._pause()
+            if "hang" in self.faults:
+                end_us = max(end_us, self.pause_us)
+        self.now_us = min(end_us, max(self.now_us, self.watchdog_us))
+        if self.halted or end_us >= self.watchdog_us:
+            self.halt("watchdog")
+
+    def flash_busy(self, pages: int) -> None:
+        """Interrupts are off meanwhile, so the UART keeps only what its FIFO can."""
+        self.line.catch_up(self.now_us)
+        self.now_us += pages * _PAGE_US or int(1000 * self.faults.get("slow_flash", _ERASE_MS))
+        self.line.catch_up(self.now_us, 128 if self.port == "esp32" else 32)
+
+    def to_display(self, data: bytes) -> None:
+        traffic = self._display_traffic
+        traffic.append(len(data) >> 8)
+        traffic.append(len(data) & 0xFF)
+        traffic.extend(data)
+        if len(traffic) > 1500:
+            self.flush_display()
+
+    def flush_display(self) -> None:
+        if self._display_traffic:
+            self.emit("display", b2a_base64(self._display_traffic).decode())
+            self._display_traffic = bytearray()
