@@ -53,6 +53,13 @@ Terms = Annotated[
 Simulated = Annotated[
     bool, typer.Option("--simulated", help="The data is simulated, though its files do not say.")
 ]
+Features = Annotated[
+    str | None, typer.Option(metavar="NAMES", help="Features and sets, with commas between.")
+]
+Positive = Annotated[
+    str | None,
+    typer.Option(metavar="LABELS", help="Your label of the positive class; others are negative."),
+]
 Threshold = Annotated[
     float | None,
     typer.Option(metavar="SCORE", callback=_finite, help="Lowest score that is positive."),

@@ -24,6 +24,7 @@ _ALLOWED_TYPES = (
     _TREE,
     _BOOSTED_TREE,
     "numpy.dtype",
+    "sklearn.utils._bunch.Bunch",
     "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
     "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
     "capnogen.rbf_network.RBFNetwork",

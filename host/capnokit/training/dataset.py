@@ -52,6 +52,8 @@ class Dataset:
     """Rows that a rule calls negative before the model is asked: scored so, never learnt from."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out. These reach the model card, so they name no file."""
+    subjects_known: bool = True
+    """False when each row merely stands in for a subject."""
 
     def __post_init__(self) -> None:
         count = len(self.labels)

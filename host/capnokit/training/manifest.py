@@ -43,17 +43,16 @@ def read_manifest(
     The label is in the first of `label_columns` that is present; with none given, there is none.
     """
     path = Path(path)
-    table = read_table(path)
+    table = read_table(path, headings=(*FILE_COLUMNS, *SUBJECT_COLUMNS))
     required: dict[str, Sequence[str]] = {"file": FILE_COLUMNS, "subject": SUBJECT_COLUMNS}
     if label_columns:
         required[label_columns[0]] = tuple(label_columns)
     columns = {}
     for name, spellings in required.items():
-        found = [index for index in map(table.find, spellings) if index is not None]
-        if not found:
+        if (index := table.find(*spellings)) is None:
             remedy = f"Give it a heading row: {', '.join(required)}, and optionally t0_s, t1_s."
             raise CapnoError(path, f'has no "{name}" column', remedy)
-        columns[name] = found[0]
+        columns[name] = index
     if not table.rows:
         raise CapnoError(path, "lists no files", "Add a row for each recording.")
 
@@ -68,7 +67,7 @@ def read_manifest(
     entries = []
     for row, line, t0_s, t1_s in zip(table.rows, table.line_numbers, starts_s, ends_s, strict=True):
         origin = f"{path}, line {line}"
-        cells = {name: row[index] if index < len(row) else "" for name, index in columns.items()}
+        cells = {name: row[index] for name, index in columns.items()}
         if blank := [name for name, cell in cells.items() if not cell]:
             raise CapnoError(origin, f"has no {blank[0]}", "Fill it in, or remove the row.")
         t0_s, t1_s = 0.0 if math.isnan(t0_s) else t0_s, math.inf if math.isnan(t1_s) else t1_s

@@ -39,9 +39,9 @@ def _declares_simulation(listing: Path) -> bool:
     """Whether a table has a column "simulated" that says yes on any row."""
     if not listing.is_file():
         return False
-    table = read_table(listing)
+    table = read_table(listing, headings=("simulated",))
     column = table.find("simulated")
-    cells = [] if column is None else [row[column] for row in table.rows if column < len(row)]
+    cells = [] if column is None else [row[column] for row in table.rows]
     return any(cell.casefold() in ("yes", "y", "true", "1", "1.0") for cell in cells)
 
 

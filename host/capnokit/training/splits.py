@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capnokit.errors import CapnoError
 from capnokit.training.dataset import AnyArray, Dataset, IndexArray
 
 
@@ -32,6 +33,9 @@ class Protocol:
 
     def split(self, dataset: Dataset) -> list[tuple[IndexArray, IndexArray]]:
         """Return (training rows, test rows) for each fold. Each scored row is tested once."""
+        if self.by_subject and not dataset.subjects_known:
+            remedy = "Add a subject column, or accept optimistic scores with --ignore-subjects."
+            raise CapnoError(dataset.name, "does not say who the subjects are", remedy)
         scored = np.flatnonzero(~dataset.augmented)
         fold_of = _deal(self._units(dataset)[scored], dataset.labels[scored], self.folds, self.seed)
         pairs = []

@@ -24,7 +24,7 @@ class Predictions:
     subjects: AnyArray
     predicted: AnyArray
     margins: FloatArray
-    """Score minus its fold's threshold, so that folds can be pooled. NaN beyond two classes."""
+    """Scores on one scale for all folds, with the threshold at 0. NaN beyond two classes."""
 
     def binary_scores(self, seed: int = 0) -> dict[str, metrics.Estimate]:
         return metrics.binary_scores(
@@ -69,4 +69,9 @@ def _run_fold(
         raise CapnoError(dataset.name, "leaves a fold with only one class to learn from", remedy)
     fitted = fit(train, learner, protocol)
     predicted, scores = fitted.apply(test)
-    return predicted, scores - (fitted.threshold or 0.0)
+    if fitted.threshold is None:
+        return predicted, scores
+    # Tuning gives each fold's scores another scale. A probability's scale is fixed already.
+    unbounded = hasattr(fitted.estimator, "decision_function")
+    spread = fitted.apply(train.observed())[1].std() if unbounded else 1.0
+    return predicted, (scores - fitted.threshold) / (spread or 1.0)

@@ -100,7 +100,8 @@ def train(
     protocol = protocol or Protocol()
     predictions = cross_validate(dataset, learner, protocol, jobs=jobs, progress=progress)
     fitted = fit(dataset, learner, protocol)
-    notes = [*dataset.notes, "Intervals come from a bootstrap over subjects."]
+    drawn = "subjects" if dataset.subjects_known else f"{dataset.row_name}, so may be too narrow"
+    notes = [*dataset.notes, f"Intervals come from a bootstrap over {drawn}."]
     if not fitted.converged:
         notes.append("The fit stopped at its iteration limit, before it had converged.")
     if not protocol.by_subject:
@@ -127,11 +128,14 @@ def _describe_classifier(learner: Learner, parameters: Mapping[str, Any]) -> str
 
 
 def _facts(dataset: Dataset, learner: Learner, fitted: Fitted) -> dict[str, str]:
+    def of(subjects: int) -> str:
+        return f" of {subjects} subjects" if dataset.subjects_known else ""
+
     real = ~dataset.augmented
-    size = f"{real.sum()} {dataset.row_name} of {len(set(dataset.subjects[real]))} subjects"
+    size = f"{real.sum()} {dataset.row_name}{of(len(set(dataset.subjects[real])))}"
     if dataset.augmented.any():
         size += f", and {dataset.augmented.sum()} augmented ones that are not scored"
-    classes = [f"{name}: {rows} of {n} subjects" for name, (rows, n) in dataset.counts().items()]
+    classes = [f"{name}: {rows}{of(n)}" for name, (rows, n) in dataset.counts().items()]
     facts = {"Size": size, "Classes": "; ".join(classes)}
     if fitted.threshold is not None:
         how = f", {learner.operating_point.describe()}" if learner.operating_point else ""

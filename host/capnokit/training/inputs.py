@@ -1,0 +1,150 @@
+"""Find the examples in a labelled folder, folders named by class, a manifest or a segment table."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from capnokit.errors import CapnoError
+from capnokit.readers import capnobase, find_recordings, read_labels
+from capnokit.readers.labels import sidecar_of
+from capnokit.readers.table import read_table
+from capnokit.recording import Labels
+from capnokit.training.examples import Classes, Corpus, Example, Stretch, plain
+from capnokit.training.manifest import (
+    LABEL_COLUMNS,
+    Entry,
+    read_manifest,
+    subject_key,
+)
+from capnokit.training.provenance import describe_data
+from capnokit.training.segments import SAMPLES, read_segments
+
+_MANIFEST = "manifest.csv"
+_TABLE_NAME = re.compile(r"(?!readme|licen[cs]e|~\$).*\.(csv|tsv|txt|xlsx)(\.gz)?", re.IGNORECASE)
+_KINDS = (
+    "Give a CapnoBase folder, a folder with one subfolder for each class, a manifest or a table "
+    "of segments (see docs/training.md)."
+)
+
+
+def find_corpus(
+    data: str | os.PathLike[str],
+    classes: Classes,
+    *,
+    positive: str | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    column: str | None = None,
+) -> Corpus:
+    """List the examples in `data`. `positive` names the positive labels, with commas between."""
+    path = Path(data)
+    if not os.path.exists(path):
+        raise CapnoError(path, "does not exist", _KINDS)
+    if path.is_dir():
+        corpus = _from_folder(path, classes, positive)
+    else:
+        table = read_table(path, headings=LABEL_COLUMNS)
+        if len(table.rows[0] if table.rows else table.names) > SAMPLES // 3:
+            return read_segments(table, classes, positive=positive, rate=rate, unit=unit)
+        corpus = _from_entries(path, read_manifest(path), classes, positive)
+    return replace(corpus, read_options={"rate": rate, "unit": unit, "column": column})
+
+
+def _from_folder(folder: Path, classes: Classes, positive: str | None) -> Corpus:
+    recordings = find_recordings(folder)
+    if (folder / _MANIFEST).is_file():
+        entries = read_manifest(folder / _MANIFEST)
+        # The manifest may have been written for the other task, beside labels that serve both.
+        fits = positive or all(classes.meaning(entry.label) is not None for entry in entries)
+        if fits or not any(map(_labels_of, recordings)):
+            return _from_entries(folder / _MANIFEST, entries, classes, positive)
+
+    nested = sorted({path for path in recordings if path.parent != folder} | _tables_below(folder))
+    names = {path.relative_to(folder).parts[0] for path in nested}
+    # Folders called 0 and 1 are classes; among 1, 2 and 3 they are more likely subjects.
+    known = [name for name in names if classes.meaning(name) is not None]
+    if nested and (positive or len(known) == len(names) or not all(map(str.isdigit, known))):
+        return _from_class_folders(folder, nested, classes, positive)
+    if positive:
+        remedy = "Leave out --positive: it is for manifests, tables and folders named by class."
+        raise CapnoError(folder, "has no subfolders of recordings", remedy)
+
+    rated = {path: labels for path in recordings if (labels := _labels_of(path))}
+    if not rated:
+        cause = f'has no labelled recordings, and no subfolder such as "{classes.positive}"'
+        hint = " If the subfolders are classes, name one with --positive." if names else ""
+        raise CapnoError(folder, cause, _KINDS + hint)
+    unrated = len(recordings) - len(rated)
+    return Corpus(
+        tuple(Example(path, subject_key(r.subject), ratings=r) for path, r in rated.items()),
+        describe_data(folder, rated),
+        (f"{unrated} recordings have no labels, and were left out.",) if unrated else (),
+    )
+
+
+def _labels_of(path: Path) -> Labels | None:
+    """None if there are no labels; labels that are there but unreadable are an error."""
+    if sidecar_of(path).is_file():
+        return read_labels(path)
+    if capnobase.signal_file(path):
+        with suppress(CapnoError):
+            return read_labels(path)
+    return None
+
+
+def _tables_below(folder: Path) -> set[Path]:
+    """Inside a class folder, a table is a recording even if it has no labels of its own."""
+    return {
+        path
+        for path in folder.glob("*/**/*")
+        if _TABLE_NAME.fullmatch(path.name)
+        and not capnobase.PART.fullmatch(path.name)
+        and not any(part.startswith((".", "__")) for part in path.relative_to(folder).parts)
+    }
+
+
+def _from_class_folders(
+    folder: Path, recordings: Sequence[Path], classes: Classes, positive: str | None
+) -> Corpus:
+    entries, rules = [], set()
+    for path in recordings:
+        label, *inner = path.relative_to(folder).parts
+        if labels := _labels_of(path):
+            subject = labels.subject
+        elif len(inner) > 1:
+            subject = inner[0]
+            rules.add("Each folder inside a class folder was taken to be one subject.")
+        else:
+            subject = _subject_in_name(path.name, label)
+            rules.add("A file's name, up to the end of its first number, was taken as its subject.")
+        entries.append(Entry(path, subject_key(subject), label, origin=str(folder / label)))
+    corpus = _from_entries(folder, entries, classes, positive)
+    return replace(corpus, notes=(*corpus.notes, *sorted(rules)))
+
+
+def _subject_in_name(file_name: str, class_name: str) -> str:
+    """p07_after.csv and regular-P07.csv are both "p07"; ann_rest.csv is "ann"."""
+    stem = plain(file_name.partition(".")[0])
+    name = f" {stem} ".replace(f" {plain(class_name)} ", " ").strip() or stem
+    numbered = re.match(r"\D*\d+", name)
+    return numbered.group().replace(" ", "") if numbered else name.partition(" ")[0]
+
+
+def _from_entries(
+    listing: Path, entries: Sequence[Entry], classes: Classes, positive: str | None
+) -> Corpus:
+    origins = {entry.label: entry.origin for entry in reversed(entries)}
+    meanings = classes.interpret(dict(reversed(origins.items())), positive)
+    stretches = defaultdict(list)
+    for entry in entries:
+        stretch = Stretch(meanings[entry.label], entry.t0_s, entry.t1_s, entry.origin)
+        stretches[entry.path, entry.subject].append(stretch)
+    return Corpus(
+        tuple(Example(*key, tuple(found)) for key, found in stretches.items()),
+        describe_data(listing, (entry.path for entry in entries)),
+        classes.notes(meanings),
+    )

@@ -1,0 +1,260 @@
+"""Train the model that screens a run of breaths for an obstructive pattern."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from capnofw.clinical import screening
+from capnokit.analysis import analyze, regular_breaths, typical_features
+from capnokit.errors import CapnoError
+from capnokit.models import ModelSet, load_models
+from capnokit.results import BREATH_FEATURES, Row
+from capnokit.spectral import FEATURES as SPECTRAL_FEATURES
+from capnokit.spectral import spectral_features
+from capnokit.training.classifiers import classifier
+from capnokit.training.dataset import Dataset
+from capnokit.training.examples import Augment, Classes, Corpus, Example, Stretch, load_versions
+from capnokit.training.learner import Learner
+from capnokit.training.parallel import run_all
+from capnokit.training.splits import Protocol
+from capnokit.training.task import Data, Run, Task
+from capnokit.training.workflow import Training
+
+DEFAULT_FEATURES = ("rise_time_s", "plateau_slope_per_s", "fullness")
+DEFAULT_LEARNER = classifier("logistic")
+
+_AREAS = ("ar1_mmhg_s", "ar2_mmhg_s", "ar1_ar2_mmhg_s")
+OBSTRUCTION = Task(
+    name="obstruction",
+    purpose="Screens the average shape of up to 16 regular breaths for an obstructive pattern.",
+    classes=Classes(
+        "not obstructive",
+        "obstructive",
+        negative_words=(
+            *("regular", "healthy", "normal", "control", "controls"),
+            *("non obstructive", "non asthma", "non asthmatic", "nonasthmatic", "no asthma"),
+        ),
+        positive_words=("obstruction", "obstructive pattern", "asthma", "asthmatic"),
+    ),
+    device_features=tuple(name for name in BREATH_FEATURES if not name.startswith("t_")),
+    host_features=SPECTRAL_FEATURES,
+    feature_sets={
+        "areas3": _AREAS,
+        "areas4": (*_AREAS, "dco2_dt_mmhg_per_s"),
+        "areas6": (*_AREAS, "dco2_dt_mmhg_per_s", "ar3_mmhg_s", "ar4_mmhg_s"),
+        "slopes": ("s1_mmhg_per_s", "s2_mmhg_per_s", "s3_mmhg_per_s", "sr_percent"),
+        "angles": ("alpha_deg", "beta_deg"),
+        "spectral": SPECTRAL_FEATURES,
+        **{
+            method: tuple(name for name in SPECTRAL_FEATURES if name.startswith(method))
+            for method in ("fft", "burg", "lpc")
+        },
+    },
+    default_features=DEFAULT_FEATURES,
+    default_learner=DEFAULT_LEARNER,
+)
+
+# Fewer than the handheld asks for: labelled stretches are scarce, and often short.
+FEWEST_BREATHS = 3
+_EVENTS = {"obstructive": True, "regular": False}
+_WITHHELD = {"slow_sensor": "a sensor too slow to show shape", "rebreathing": "rebreathing"}
+
+ModelPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class BreathRun:
+    """The regular breaths of one labelled stretch."""
+
+    breaths: Sequence[Row]
+    obstructive: bool
+    subject: str
+    version: int
+    """0 for the recording itself, then its augmented copies."""
+    where: str
+    spectral: Mapping[str, float | None]
+    withheld: str | None
+    """The handheld's code for giving no result on this recording."""
+
+
+def train_obstruction(
+    data: Data | Dataset,
+    *,
+    features: str | Iterable[str] | None = None,
+    learner: Learner | str | None = None,
+    protocol: Protocol | None = None,
+    quality_model: ModelPath | None = None,
+    run: Run | None = None,
+) -> Training:
+    """Measure, validate and fit. `data` is any input of `capno train asthma`, or its table.
+
+    `quality_model` chooses the regular breaths in place of the shipped one.
+
+    Example: train_obstruction("manifest.csv", features="areas4").save("obstruction.skops")
+    """
+    run = run or Run()
+    names = OBSTRUCTION.expand("default" if features is None else features)
+    if not isinstance(data, Dataset):
+        spectral = not set(names).isdisjoint(SPECTRAL_FEATURES)
+        data = obstruction_dataset(
+            data, spectral=spectral, quality_model=quality_model, run=run.part(0, 2)
+        )
+    return OBSTRUCTION.train(data, names, learner, protocol, run.part(1, 2))
+
+
+def obstruction_dataset(
+    data: Data,
+    *,
+    spectral: bool = False,
+    quality_model: ModelPath | None = None,
+    augment: Augment | None = None,
+    run: Run | None = None,
+) -> Dataset:
+    """One row for each labelled stretch: the firmware's average of its first regular breaths."""
+    run, corpus = run or Run(), OBSTRUCTION.corpus(data)
+    runs = breath_runs(corpus, run, spectral=spectral, quality_model=quality_model, augment=augment)
+    return tabulate(runs, corpus, run)
+
+
+def breath_runs(
+    corpus: Corpus,
+    run: Run,
+    *,
+    spectral: bool = False,
+    quality_model: ModelPath | None = None,
+    augment: Augment | None = None,
+) -> list[BreathRun]:
+    if not corpus.calibrated:
+        cause = "is scaled to 0..1, and the shape of a breath is measured in mmHg"
+        raise CapnoError(corpus.sources[0].name, cause, "Give the segments unscaled.")
+    work = partial(
+        _measure,
+        read_options=corpus.read_options,
+        augment=augment,
+        spectral=spectral,
+        quality_model=os.path.abspath(quality_model) if quality_model else None,
+    )
+    results = run_all(work, corpus.examples, jobs=run.jobs, progress=run.progress)
+    run.tell(remark for _, remarks in results for remark in remarks)
+    runs = [found for all_found, _ in results for found in all_found]
+    return _pool(runs) if corpus.segments else runs
+
+
+def tabulate(runs: Sequence[BreathRun], corpus: Corpus, run: Run) -> Dataset:
+    """Average each run of breaths, and account for those that are too short."""
+    kept = [found for found in runs if len(found.breaths) >= FEWEST_BREATHS]
+    real = [found for found in runs if not found.version]
+    short = [found for found in real if len(found.breaths) < FEWEST_BREATHS]
+    run.tell(f"{s.where}: left out, for too few regular breaths ({len(s.breaths)})" for s in short)
+
+    notes = [*corpus.notes]
+    if short:
+        notes.append(
+            f"{len(short)} of {len(real)} stretches ({sum(s.obstructive for s in short)} of them "
+            f"obstructive) have fewer than {FEWEST_BREATHS} regular breaths, and were left out."
+        )
+    reasons = Counter(
+        f"fewer than {screening.FEWEST} regular breaths"
+        if len(found.breaths) < screening.FEWEST
+        else _WITHHELD.get(found.withheld or "")
+        for found in kept
+        if not found.version
+    )
+    if counts := [f"{count} for {reason}" for reason, count in reasons.items() if reason]:
+        notes.append(f"Scored here, but withheld by the handheld: {'; '.join(counts)}.")
+
+    names = OBSTRUCTION.device_features
+    names += SPECTRAL_FEATURES if any(found.spectral for found in runs) else ()
+    rows = [typical_features(found.breaths) | dict(found.spectral) for found in kept]
+    dataset = Dataset(
+        np.array([[row[name] for name in names] for row in rows], float),
+        names,
+        labels=np.array([found.obstructive for found in kept], bool),
+        subjects=np.array([found.subject for found in kept], str),
+        sources=corpus.sources,
+        class_names=(OBSTRUCTION.classes.negative, OBSTRUCTION.classes.positive),
+        row_name="stretches",
+        augmented=np.array([found.version > 0 for found in kept], bool),
+        notes=tuple(notes),
+        subjects_known=corpus.subjects_known,
+    )
+    if short and len(dataset.counts()) < len({found.obstructive for found in real}):
+        cause = f"loses a whole class: {len(short)} of its stretches have too few regular breaths"
+        remedy = "Check --rate and --unit, label longer stretches, or give another --quality-model."
+        raise CapnoError(dataset.name, cause, remedy)
+    return dataset
+
+
+def _measure(
+    example: Example,
+    read_options: Mapping[str, Any],
+    augment: Augment | None,
+    spectral: bool,
+    quality_model: str | None,
+) -> tuple[list[BreathRun], list[str]]:
+    stretches = [*example.stretches]
+    for rated in example.ratings.ranges if example.ratings else ():
+        if rated.kind == "event" and rated.label in _EVENTS:
+            stretches.append(Stretch(_EVENTS[rated.label], rated.t0_s, rated.t1_s))
+    if not stretches:
+        return [], []
+
+    models = _models(quality_model)
+    versions = load_versions(example, read_options, augment)
+    runs = []
+    for version, recording in enumerate(versions):
+        analysis = analyze(recording, models=models)
+        for stretch in stretches:
+            span_s = stretch.t0_s, stretch.t1_s
+            spectra = dict.fromkeys(SPECTRAL_FEATURES if spectral else ())
+            if spectral:
+                spectra |= spectral_features(recording, analysis, *span_s) or {}
+            runs.append(
+                BreathRun(
+                    regular_breaths(analysis, *span_s),
+                    stretch.positive,
+                    example.subject,
+                    version,
+                    f"{recording.source} from {stretch.t0_s:.0f} s",
+                    spectra,
+                    analysis.screening.code,
+                )
+            )
+    return runs, [f"{versions[0].source}: {note}" for note in versions[0].notes]
+
+
+def _models(quality_model: str | None) -> ModelSet:
+    if quality_model and os.path.isfile(quality_model):
+        return _own_models(quality_model, os.stat(quality_model).st_mtime_ns)
+    models = load_models([quality_model] if quality_model else [])
+    if "quality" not in models.by_task:
+        remedy = "Give one with --quality-model, or install capnokit again."
+        raise CapnoError("the shipped quality model", "cannot be loaded", remedy)
+    return models
+
+
+@lru_cache(maxsize=1)
+def _own_models(path: str, changed_ns: int) -> ModelSet:
+    """Loading a model file transpiles it, which is too slow to repeat for every recording."""
+    from capnokit.export import load_firmware_model
+
+    model = load_firmware_model(path)
+    if model.module.TASK != "quality":
+        raise CapnoError(path, "is not a quality model", "Make one with `capno train quality`.")
+    return ModelSet(load_models().by_task | {"quality": model})
+
+
+def _pool(runs: Sequence[BreathRun]) -> list[BreathRun]:
+    """A 15 s segment holds too few breaths, so join those of one subject and class."""
+    groups = defaultdict(list)
+    for found in runs:
+        groups[found.subject, found.obstructive, found.version].append(found)
+    return [
+        replace(group[0], breaths=[breath for found in group for breath in found.breaths])
+        for group in groups.values()
+    ]
