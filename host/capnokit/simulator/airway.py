@@ -9,9 +9,9 @@ from capnokit.simulator.conditions import Conditions
 from capnokit.simulator.schedule import Exhalation
 
 # Time constants of the edges; a 10-90 % edge takes 3.4 of them, as on a sidestream monitor.
-_RISE_S = 0.13
-_FALL_S = 0.12
-_RISE_ADDED_AT_SEVERITY_10_S = 0.12
+_RISE_S = 0.155
+_FALL_S = 0.112
+_RISE_ADDED_AT_SEVERITY_10_S = 0.1
 # The share of the height that is gained along the plateau, at severity 1 and at 10.
 _PLATEAU_SHARE = (0.06, 0.85)
 _PLATEAU_CURVATURE = 1.3
