@@ -110,6 +110,7 @@ def run():
     app.recorder = stored = recorder.Recorder(100, "/job/")
     app.monitor = Monitor(100, settings.Settings("/job/").values, None, None)
     link = Link(app, app)
+    link.boot = 1
     stored.start({})
     mark()
     before = gc.mem_alloc()

@@ -11,6 +11,7 @@ from capnofw.storage import catalog
 from capnofw.storage.recorder import Recorder
 from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.readers.handheld import read_log
+from capnokit.results import Alarm
 from capnokit.runtimes.wasm import run_wasm, wasm_available
 
 HALF_A_STEP_MMHG = 0.025
@@ -97,10 +98,7 @@ def test_times_count_from_the_start_of_the_recording(tmp_path):
     assert log.breaths == [
         {"t_exp_s": 15.23, "t_insp_s": 17.73, "etco2_mmhg": 38.12, "fico2_mmhg": -0.07}
     ]
-    assert log.alarms == [
-        {"name": "etco2_high", "t0_s": 0, "t1_s": 20},
-        {"name": "no_breath", "t0_s": 20, "t1_s": None},
-    ]
+    assert log.alarms == [Alarm("etco2_high", 0, 20), Alarm("no_breath", 20, None)]
     assert log.started.timestamp() == 1_800_000_000
     assert recorder.clock_s() == 1_800_000_030
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from capnofw.dsp.records import MISSING
-from capnofw.link import frame, requests
+from capnofw.link import frame
 from capnokit import CapnoError, read
 from capnokit.device import Handheld, connection
 from capnokit.device.live import LiveFile, follow, record
@@ -118,14 +118,13 @@ def test_a_restart_is_a_gap_as_long_as_it_took(device, port, monkeypatch):
         next(updates)
         device.feed([100] * 50)
         samples = until(updates, ending_in(1))
-        monkeypatch.setattr(requests, "_BOOT", -1)
-        device.link.count = 0
+        device.link.boot = device.link.count = 0
         device.feed([200] * 100)
         now_s[0] += 7
         samples += until(updates, ending_in(2))
         np.testing.assert_equal(samples, [1] * 50 + [math.nan] * 600 + [2] * 100)
 
-        monkeypatch.setattr(requests, "_BOOT", -2)
+        device.link.boot = 0
         device.rate_hz = 20
         with pytest.raises(CapnoError, match="now samples at 20 Hz"):
             until(updates, lambda update: False)

@@ -1,6 +1,5 @@
 import pytest
 
-from capnofw.models.loader import intact
 from capnofw.storage.settings import Settings
 from capnokit import CapnoError
 from capnokit.device.tree import MANIFEST, build_tree

@@ -9,6 +9,7 @@ import pytest
 from capnokit import CapnoError
 from capnokit.readers import read
 from capnokit.readers.handheld import read_handheld, read_log
+from capnokit.results import Alarm
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "recording" / "v1.cap"
 GOOD = SAMPLE.read_bytes()
@@ -42,7 +43,7 @@ def test_version_1_still_opens():
     assert log.recording.co2_mmhg[[0, 60]].tolist() == [0, 38]
     assert np.flatnonzero(np.isnan(log.recording.co2_mmhg)).tolist() == list(range(500, 510))
     assert [breath["t_exp_s"] for breath in log.breaths] == [2, 7, 12, 17, 22, 27]
-    assert log.alarms == [{"name": "no_breath", "t0_s": 50, "t1_s": None}]
+    assert log.alarms == [Alarm("no_breath", 50, None)]
     assert log.started.isoformat() == "2027-01-15T08:00:00+00:00"
     assert log.events[0]["sensor"] == "capnostat"
 
@@ -55,7 +56,7 @@ def test_the_general_reader_knows_it_by_content(tmp_path):
 def test_the_documented_example_decodes(opened):
     log = opened(b"CAPNOREC\x01" + block(b"W", 0, bytes.fromhex("73 75 f3c0 e8 72 ea0100")))
     np.testing.assert_equal(log.recording.co2_mmhg, [0, 0.1, 38, np.nan, 37.95])
-    assert log.alarms == [{"name": "bit_0", "t0_s": 0.25, "t1_s": None}]
+    assert log.alarms == [Alarm("bit_0", 0.25, None)]
 
 
 def test_a_truncated_file_keeps_its_whole_blocks(opened):
@@ -86,7 +87,7 @@ def test_time_is_kept_across_bytes_that_are_missing(opened):
 def test_a_damaged_start_does_not_lose_the_rest(opened):
     log = opened(bytes(100) + GOOD[100:])
     assert log.recording.duration_s == 60
-    assert log.alarms[0]["name"] == "bit_0"
+    assert log.alarms[0].name == "bit_0"
 
 
 def test_a_second_recording_in_the_file_is_not_mixed_in(opened):

@@ -18,9 +18,6 @@ if TYPE_CHECKING:
 _CHUNK_BYTES = const(480)
 _LIST_ENTRIES = const(16)
 
-# Tells a host that reconnects whether the sample count has started again.
-_BOOT = int.from_bytes(os.urandom(3), "little")
-
 
 def answer(link: "Link", request: "dict[str, Any]") -> "dict[str, Any]":
     """Carry out a request. Nothing a host can ask makes this raise."""
@@ -51,13 +48,14 @@ def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, An
     app = link.app
     recorder = app.recorder
     refusal = None
+    link.boot = link.boot or 1 + int.from_bytes(os.urandom(3), "little")
     if do == "hello":
         return {
             "firmware": VERSION,
             "board": app.board.name,
             "sensor": app.settings.values["sensor"],
             "rate_hz": app.rate_hz,
-            "boot": _BOOT,
+            "boot": link.boot,
             "count": link.count,
             "problems": [text for text in (app.settings.problem, app.model_error) if text],
         }
@@ -67,7 +65,7 @@ def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, An
         start = first % size
         end = min(size, start + min(link.count - first, _CHUNK_BYTES // 2))
         data = _text(link.ring[start:end])
-        return {"boot": _BOOT, "first": first, "count": link.count, "data": data}
+        return {"boot": link.boot, "first": first, "count": link.count, "data": data}
     if do == "status":
         return _status(app)
     if do == "settings":

@@ -27,6 +27,8 @@ class Link:
         self.app = app
         self.ring = array("h", bytes(2 * _RING_SAMPLES))
         self.count = 0
+        # Drawn at the first request. It tells a host whether `count` has started again.
+        self.boot = 0
         self._console = console
         self._line = bytearray(frame.LONGEST_REQUEST)
         self._length = self._sent = 0

@@ -1,6 +1,7 @@
 """Copy a recording from a handheld into a folder, without replacing any other."""
 
 import os
+from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
@@ -53,9 +54,10 @@ def write_tables(path: Path) -> list[Path]:
     from capnokit.writers import write_table, write_wave
 
     log = read_log(path)
+    alarms = [asdict(alarm) for alarm in log.alarms]
     written = [path.with_suffix(".csv")]
     write_wave(log.recording, written[0])
-    for suffix, rows in ((".breaths.csv", log.breaths), (".alarms.csv", log.alarms)):
+    for suffix, rows in ((".breaths.csv", log.breaths), (".alarms.csv", alarms)):
         if rows:
             written.append(path.with_suffix(suffix))
             write_table(rows, written[-1])

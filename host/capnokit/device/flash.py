@@ -6,7 +6,6 @@ flashing it again copies only what is still wrong.
 """
 
 import ast
-import re
 from binascii import crc32
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -18,13 +17,17 @@ from capnofw.storage.settings import FILE as SETTINGS
 from capnokit.device.client import wait_for_handheld
 from capnokit.device.connection import LinkLost
 from capnokit.device.repl import raw_repl
-from capnokit.device.tree import PathLike, firmware_files, is_firmware, settings_with_sensor
+from capnokit.device.tree import (
+    PathLike,
+    firmware_files,
+    is_firmware,
+    port_of,
+    settings_with_sensor,
+)
 from capnokit.errors import CapnoError
-from capnokit.paths import BOARDS
 from capnokit.progress import Progress
 
 _OLDEST_MICROPYTHON = (1, 23)
-_EMULATOR_PLATFORMS = ("linux", "darwin")
 _SCRATCH = "capnofw/upload.tmp"
 
 # Run on the board. `survey` prints the size and checksum of each file under a path.
@@ -113,10 +116,8 @@ def _check_micropython(repl: SerialTransport, board: str, mpy_version: int) -> s
         cause = f"MicroPython {name} runs .mpy version {mpy & 0xFF}, not {mpy_version}"
         remedy = f"Install its compiler with: pip install 'mpy-cross=={version[0]}.{version[1]}.*'"
         raise CapnoError(repl.device_name, cause, remedy)
-    source = (BOARDS / board / "board.py").read_text(encoding="utf-8")
-    wanted = re.search(r"""^PORT = ["'](\w+)""", source, re.MULTILINE)
-    if wanted and platform not in (wanted[1], *_EMULATOR_PLATFORMS):
-        cause = f"this board is an {platform}, and {board} needs an {wanted[1]}"
+    if port_of(board) not in (platform, None):
+        cause = f"this board runs MicroPython for {platform}, and {board} needs {port_of(board)}"
         raise CapnoError(repl.device_name, cause, "Check --board and --port.")
     return name
 

@@ -1,13 +1,13 @@
 """The files that go on a handheld: main.py, its board file and the compiled firmware."""
 
 import os
+import re
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 from capnofw.storage.settings import CHOICES, FILE, Settings
 from capnokit.errors import CapnoError
-from capnokit.export.seal import carry_seal
 from capnokit.files import replacing
 from capnokit.paths import BOARDS, FIRMWARE_PACKAGE, MAIN_PY, board_names
 from capnokit.runtimes.mpy import compile_mpy
@@ -61,10 +61,7 @@ def firmware_files(
     board: str, *, models: Iterable[PathLike] = (), compiled: bool = True
 ) -> dict[str, bytes]:
     """The content of each file, by its path on the handheld. `models` replace the shipped ones."""
-    if board not in board_names():
-        remedy = f"Choose one of: {', '.join(board_names())}."
-        raise CapnoError(board, "is not a known board", remedy)
-    sources = {"board.py": BOARDS / board / "board.py"}
+    sources = {"board.py": _board_file(board)}
     for source in sorted(FIRMWARE_PACKAGE.rglob("[!.]*.py")):
         sources[source.relative_to(FIRMWARE_PACKAGE.parent).as_posix()] = source
     files = {"main.py": MAIN_PY.read_bytes()}
@@ -76,12 +73,25 @@ def firmware_files(
             if compiled:
                 target = Path(scratch, "compiled.mpy")
                 compile_mpy(source, target)
-                carry_seal(source, target)
                 files[name.removesuffix(".py") + ".mpy"] = target.read_bytes()
             else:
                 files[name] = source.read_bytes()
     files[MANIFEST] = "".join(f"{name}\n" for name in sorted([*files, MANIFEST])).encode()
     return files
+
+
+def port_of(board: str) -> str | None:
+    """The MicroPython port (`sys.platform`) that a board file names in its `PORT` line."""
+    source = _board_file(board).read_text(encoding="utf-8")
+    match = re.search(r"""^PORT = ["'](\w+)""", source, re.MULTILINE)
+    return match[1] if match else None
+
+
+def _board_file(board: str) -> Path:
+    if board not in board_names():
+        remedy = f"Choose one of: {', '.join(board_names())}."
+        raise CapnoError(board, "is not a known board", remedy)
+    return BOARDS / board / "board.py"
 
 
 def is_firmware(name: str) -> bool:

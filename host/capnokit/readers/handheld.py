@@ -18,6 +18,7 @@ import numpy as np
 
 from capnokit.errors import CapnoError
 from capnokit.recording import Recording
+from capnokit.results import Alarm, alarm_spans
 
 MAGIC = b"CAPNOREC"
 _VERSION = 1
@@ -38,8 +39,8 @@ class HandheldLog:
     recording: Recording
     breaths: list[dict[str, float]]
     """Each has t_exp_s, t_insp_s, etco2_mmhg and fico2_mmhg."""
-    alarms: list[dict[str, Any]]
-    """Patient and technical alarms: name, t0_s and t1_s (None if it outlasted the file)."""
+    alarms: list[Alarm]
+    """Patient and technical alarms."""
     events: list[dict[str, Any]]
     """Settings, zeroing, screening results and the like, each with its t_s."""
     started: datetime | None
@@ -141,20 +142,11 @@ class _Decoder:
         self.breaths += breaths
         self._bits_from |= bits_from
 
-    def alarms(self) -> list[dict[str, Any]]:
+    def alarms(self) -> list[Alarm]:
         listed = (event["alarms"] for event in self.events if isinstance(event.get("alarms"), list))
-        names = dict(enumerate(next(listed, [])))
-        alarms: list[dict[str, Any]] = []
-        active: dict[int, dict[str, Any]] = {}
-        for sample, bits in self._bits_from.items():
-            for bit in range(16):
-                if bits >> bit & 1 and bit not in active:
-                    name = names.get(bit, f"bit_{bit}")
-                    active[bit] = {"name": name, "t0_s": sample / _RATE_HZ, "t1_s": None}
-                    alarms.append(active[bit])
-                elif not bits >> bit & 1 and bit in active:
-                    active.pop(bit)["t1_s"] = sample / _RATE_HZ
-        return alarms
+        names = [str(name) for name in next(listed, [])]
+        names += [f"bit_{bit}" for bit in range(len(names), 16)]
+        return alarm_spans(((at / _RATE_HZ, bits) for at, bits in self._bits_from.items()), names)
 
     def started(self) -> datetime | None:
         for event in reversed(self.events):
