@@ -48,6 +48,7 @@ class App:
         self.next_boot = ""
         self.technical = 0
         self.battery_percent: "int | None" = None
+        self.zeroed: bool | None = None  # the last zero's outcome, once it is known
         self.model_error: "str | None" = None
         self.settings = Settings()
         values = self.settings.values
@@ -211,6 +212,7 @@ class App:
             refusal = "the sensor is not ready"
         else:
             self.sensor.zero()
+            self.zeroed = None
             self._zero_ticks = -1 if self.sensor.state == "zeroing" else _ZERO_STARTS_WITHIN_TICKS
         self.panel.message("Not zeroed: " + refusal if refusal else "Zeroing: keep in fresh air")
         return refusal
@@ -223,7 +225,7 @@ class App:
         elif self._zero_ticks > 1:
             self._zero_ticks -= 1
         else:
-            done = self._zero_ticks < 0 and state == "ok"
+            self.zeroed = done = self._zero_ticks < 0 and state == "ok"
             self._zero_ticks = 0
             self.recorder.note({"zeroed": done})
             self.panel.message("Zero done" if done else "Zero failed")

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from capnokit.device.tree import port_of
 from capnokit.emulator import provision, script
 from capnokit.emulator.display import Display
 from capnokit.emulator.interpreter import SUBJECT, GuestError, Interpreter
@@ -26,8 +27,8 @@ class Emulator:
 
     The `patient` starts when the sensor streams, and repeats; without one there is only air.
     The flash holds the installed firmware with any `models`, or the files of `tree`, or with
-    `blank` nothing. `flash` names an image file that keeps it from run to run. `heap_kb` is the
-    board's heap; the 64-bit interpreter, whose objects are twice the size, gets twice that.
+    `blank` nothing. `flash` names an image file that keeps it from run to run. `heap_kb` caps
+    the firmware's heap, of which it needs half as much again here as with a board's 32-bit words.
     `faults`, as NAME or NAME=AMOUNT, are there from power-on.
     """
 
@@ -43,7 +44,7 @@ class Emulator:
         flash: PathLike | None = None,
         blank: bool = False,
         faults: Iterable[str] = (),
-        heap_kb: int = 100,
+        heap_kb: int = 200,
         runtime: str | None = None,
         seed: int = 0,
     ) -> None:
@@ -60,7 +61,7 @@ class Emulator:
             raise CapnoError(flash, "needs MicroPython's littlefs", "Leave the flash image out.")
         files = provision.read_tree(tree, compiled=bool(micropython)) if tree is not None else {}
         self.board = board or provision.board_of(files)
-        self._chip = provision.port_of(self.board)
+        self._chip = port_of(self.board) or "unknown"
         self.resets: list[tuple[float, str]] = []
         """When the board reset, in seconds from the start, and why."""
         self._lock = threading.RLock()
@@ -71,10 +72,10 @@ class Emulator:
         self._failure: str | None = None
         self._folder = tempfile.TemporaryDirectory(prefix="capno-", ignore_cleanup_errors=True)
         self._scratch = Path(self._folder.name)
-        self._interpreter = Interpreter(micropython, 2048 * heap_kb, self._hear)
+        self._interpreter = Interpreter(micropython, 1000 * heap_kb, self._hear)
         try:
             disk = self._scratch / "flash" if flash is None else Path(flash).absolute()
-            new = self._start(disk, bool(micropython), 2048 * heap_kb, seed)
+            new = self._start(disk, bool(micropython), 1000 * heap_kb, seed)
             if not files and not blank and (new or models):
                 files = provision.installed_firmware(self.board, models, bool(micropython))
             self._install(files, sensor, {} if blank else changes)

@@ -1,7 +1,6 @@
 """Choose what an emulated handheld is made of: interpreter, board, flash and firmware files."""
 
 import os
-import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -13,7 +12,7 @@ from capnokit.device.tree import firmware_files
 from capnokit.emulator.guest.flash import BLOCK_BYTES
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
-from capnokit.paths import BOARDS, board_names
+from capnokit.paths import board_names
 from capnokit.runtimes.unix import find_micropython
 
 PathLike = str | os.PathLike[str]
@@ -31,15 +30,6 @@ def choose_interpreter(runtime: str | None) -> str | None:
     if runtime == "micropython" and not found:
         raise CapnoError("micropython", "was not found", "Put MicroPython's unix port on PATH.")
     return found
-
-
-def port_of(board: str) -> str:
-    if board not in board_names():
-        remedy = f"Choose one of: {', '.join(board_names())}."
-        raise CapnoError(board, "is not a known board", remedy)
-    source = (BOARDS / board / "board.py").read_text(encoding="utf-8")
-    match = re.search(r"""^PORT = ["'](\w+)""", source, re.MULTILINE)
-    return match[1] if match else "unknown"
 
 
 def board_of(files: Mapping[str, bytes]) -> str:

@@ -84,7 +84,7 @@ def command(
     flash: Annotated[
         Path | None, _option("--flash", "IMAGE", "Keep the flash in this file from run to run.")
     ] = None,
-    heap_kb: Annotated[int, _option("--heap", "KB", "The board's heap.", min=16, max=16_384)] = 100,
+    heap_kb: Annotated[int, _option("--heap", "KB", "Cap on the heap.", min=16, max=16_384)] = 200,
     runtime: Annotated[
         str | None, _option("--runtime", "micropython|cpython", "By default the former, if found.")
     ] = None,
@@ -110,6 +110,7 @@ def command(
 
     Example: capno emulate a.csv --fault sensor_unplugged@30-45 --screen alarm.png@40
     """
+    from capnokit.device.tree import port_of
     from capnokit.emulator import emulate, provision
     from capnokit.readers import read
 
@@ -128,7 +129,7 @@ def command(
     try:
         faults, keys = script.parse_faults(fault or ()), script.parse_keys(key or ())
         provision.check_settings(hardware["settings"] | ({"sensor": sensor} if sensor else {}))
-        provision.port_of(board or "pico")
+        port_of(board or "pico")
     except CapnoError as error:
         raise typer.BadParameter(str(error)) from None
     files = files or []
