@@ -39,6 +39,7 @@ class Monitor:
         self.breath = self._path.breath
         self.window = self._path.window
         self.regular: bool | None = None
+        self._recheck_screening = False
         self.vitals = Vitals()
         self.alarms = Alarms(self._limits)
         self.screening = screening.Screening(obstruction_model)
@@ -70,10 +71,13 @@ class Monitor:
         events = found & (BREATH | WINDOW)
         if found != path.TICK:
             events |= self._on_event(found)
-        elif self.screening.count == screening.TARGET and not self.screening.done:
+            self._recheck_screening = True
+        elif self._recheck_screening:
             # On a tick of its own, so that two models never run in one pass of the loop.
-            self.screening.conclude()
-            events |= SCREENING
+            self._recheck_screening = False
+            if self.screening.due():
+                self.screening.conclude()
+                events |= SCREENING
         if found & path.TICK:
             timeout_ticks = self._limits["no_breath_s"] * TICK_HZ
             vitals.on_tick(self._path.in_gap, timeout_ticks)

@@ -55,6 +55,7 @@ class Screening:
         """Begin a new screening with the breaths still to come."""
         # Rows below `count` are confirmed; the rest, up to `_rows`, await their window's verdict.
         self.count = self._rows = 0
+        self._seen = self._seen_slow = 0
         self._clean_from_ms = max(self._clean_from_ms, self._latest_ms)
         self.done = False
         self.result = "withheld"
@@ -70,6 +71,9 @@ class Screening:
 
     def on_breath(self, breath: Breath) -> None:
         self._latest_ms = breath.t_insp_s_e3
+        self._seen += 1
+        if (breath.fall_time_s_e3 or 0) > _SLOWEST_FALL_MS:
+            self._seen_slow += 1
         if self.done or self._rows == TARGET or breath.t_exp_s_e3 < self._clean_from_ms:
             return
         if breath.rise_time_s_e3 is None:
@@ -101,6 +105,14 @@ class Screening:
             self._rows -= dropped
         return self.count > before
 
+    def due(self) -> bool:
+        """Is there enough to conclude on? A slow sensor may never give a regular window."""
+        enough = self.count == TARGET or (self._seen >= 2 * TARGET and self._mostly_slow())
+        return enough and not self.done
+
+    def _mostly_slow(self) -> bool:
+        return self._seen >= FEWEST and 8 * self._seen_slow >= 7 * self._seen
+
     def conclude(self) -> None:
         """Give the result from the breaths confirmed so far. Allocates."""
         self.done = True
@@ -113,6 +125,8 @@ class Screening:
         model = self._model
         if model is None:
             return "no_model", "no model is loaded"
+        if self.count < FEWEST and self._mostly_slow():
+            return "slow_sensor", "sensor too slow to show shape"
         if self.count < FEWEST:
             plural = "" if self.count == 1 else "s"
             return "too_few", "only %d regular breath%s" % (self.count, plural)

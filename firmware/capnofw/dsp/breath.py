@@ -74,7 +74,11 @@ class BreathMeter:
             return
         plateau = trace.slope(start + span // 3, shoulder - span // 12, 8)
         breath.plateau_slope_per_s_e4 = scaled_ratio(plateau, height, 10000)
-        breath.fullness_e4 = scaled_ratio(trace.mean(start, shoulder, 16) - base, height, 10000)
+        breath.fullness_e4 = scaled_ratio(trace.mean(start, shoulder, 12) - base, height, 10000)
+        # By then any sensor that passes screening has settled, so what is left is the lung's.
+        knee = min(trace.crossing(start, base + (height >> 1), 1) + 800, shoulder - 100)
+        knee_level = trace.mean(knee - 100, knee + 100, 4) - base
+        breath.knee_level_e4 = scaled_ratio(knee_level, height, 10000)
 
         drop = trace.level(shoulder) - base
         high = trace.crossing(shoulder, base + drop - drop // 10, -1)
@@ -104,8 +108,8 @@ class BreathMeter:
         if peak <= up10:
             return
         # Panels are spent where the wave bends: on the first second, and on the downstroke.
-        knee = min(up10 + 1000, peak)
-        breath.ar3_mmhg_s_e3 = ar3 = ar1 + trace.area(up10, knee, 8) + trace.area(knee, peak, 8)
+        bend = min(up10 + 1000, peak)
+        breath.ar3_mmhg_s_e3 = ar3 = ar1 + trace.area(up10, bend, 8) + trace.area(bend, peak, 8)
         breath.dco2_dt_mmhg_per_s_e2 = scaled_ratio(top - _BAND_LOW, peak - up4, 1000)
         shoulder = max(shoulder, peak)
         down10 = trace.crossing(shoulder, _BAND_HIGH, -1)

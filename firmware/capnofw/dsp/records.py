@@ -74,6 +74,7 @@ class Breath(Record):
         "fall_time_s_e3",
         "plateau_slope_per_s_e4",
         "fullness_e4",
+        "knee_level_e4",
     )
 
     t_exp_s_e3: int
@@ -97,6 +98,7 @@ class Breath(Record):
     fall_time_s_e3: "int | None"
     plateau_slope_per_s_e4: "int | None"
     fullness_e4: "int | None"
+    knee_level_e4: "int | None"
 
 
 class Window(Record):
@@ -113,7 +115,8 @@ class Window(Record):
         "baseline_mmhg_e2",
         "breaths_e0",
         "etco2_spread_e4",
-        "plateau_fraction_e4",
+        "holding_fraction_e4",
+        "sagging_fraction_e4",
         "aperiodicity_e4",
     )
 
@@ -127,5 +130,6 @@ class Window(Record):
     swing_mmhg_e2: "int | None"
     baseline_mmhg_e2: "int | None"
     etco2_spread_e4: "int | None"
-    plateau_fraction_e4: "int | None"
+    holding_fraction_e4: "int | None"
+    sagging_fraction_e4: "int | None"
     aperiodicity_e4: "int | None"

@@ -113,25 +113,23 @@ class WindowMeter:
 
                 # Distances are in 1/64 counts: the sum is at most 300 x 64 x 16,383.
                 mean_x64 = scaled_ratio(total, count, 64)
-                plateau = high - (swing >> 2)
-                distance = on_plateau = 0
+                distance = 0
                 for first in range(0, _LENGTH, _SLICE):
                     for i in range(first, first + _SLICE):
                         value = values[i]
                         if value != _MISSING:
                             gap = (value << 6) - mean_x64
                             distance += gap if gap > 0 else -gap
-                            if value > plateau:
-                                on_plateau += 1
                     yield False
                 window.mad_e6 = scaled_ratio(distance, count * swing, 15625)
-                window.plateau_fraction_e4 = scaled_ratio(on_plateau, count, 10000)
                 window.etco2_spread_e4 = 10000
                 if 0 <= self._etco2_range < swing:
                     window.etco2_spread_e4 = scaled_ratio(self._etco2_range, swing, 10000)
 
                 # The best match of the wave with itself, once it has first moved out of step.
                 typical = self._coarsen(mean)
+                yield False
+                self._plateau(low, swing)
                 best = -1
                 for lag in range(2, _LONGEST_LAG + 1):
                     if not lag & 3:
@@ -165,6 +163,22 @@ class WindowMeter:
             self._coarse[i] = level
             distance += abs(level - mean)
         return 16 * distance // _COARSE_LENGTH
+
+    def _plateau(self, low: int, swing: int) -> None:
+        """Split the time in the upper half into holding and sagging.
+
+        An obstructed plateau climbs, so it holds; a diluted or rounded one sags.
+        """
+        coarse = self._coarse
+        holding = sagging = 0
+        for i in range(1, _COARSE_LENGTH):
+            if coarse[i] + coarse[i - 1] > 2 * low + swing:
+                if 32 * (coarse[i - 1] - coarse[i]) > swing:
+                    sagging += 1
+                else:
+                    holding += 1
+        self.window.holding_fraction_e4 = 10000 * holding // (_COARSE_LENGTH - 1)
+        self.window.sagging_fraction_e4 = 10000 * sagging // (_COARSE_LENGTH - 1)
 
     def _mismatch(self, lag: int) -> int:
         coarse = self._coarse

@@ -25,7 +25,7 @@ from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
 
-DEFAULT_FEATURES = ("rise_time_s", "plateau_slope_per_s", "fullness")
+DEFAULT_FEATURES = ("rise_time_s", "knee_level")
 DEFAULT_LEARNER = classifier("logistic")
 
 _AREAS = ("ar1_mmhg_s", "ar2_mmhg_s", "ar1_ar2_mmhg_s")

@@ -23,7 +23,15 @@ from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
 
-DEFAULT_FEATURES = ("activity", "mad", "etco2_spread", "plateau_fraction", "aperiodicity")
+DEFAULT_FEATURES = (
+    "activity",
+    "mad",
+    "mobility",
+    "etco2_spread",
+    "holding_fraction",
+    "sagging_fraction",
+    "aperiodicity",
+)
 DEFAULT_LEARNER = classifier("logistic")
 
 QUALITY = Task(
