@@ -1,0 +1,77 @@
+import signal
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from capnokit.cli.output import print_note
+from capnokit.cli.usb import Port
+from capnokit.errors import CapnoError
+
+
+def command(
+    port: Port = None,
+    emulate: Annotated[
+        bool, typer.Option("--emulate", help="Start an emulated handheld, and show its screen too.")
+    ] = False,
+    patient: Annotated[
+        str | None, typer.Option(metavar="SCENARIO", help="With --emulate: the first patient.")
+    ] = None,
+    sensor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --emulate: the sensor.")
+    ] = None,
+    model: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", readable=False, help="With --emulate: a model to install."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", readable=False, help="Where the record button writes.")
+    ] = Path(),
+    http_port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="The page's port; 0 is any free one.")
+    ] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+) -> None:
+    """Watch a handheld live in a browser, or try an emulated one.
+
+    Example: capno monitor --emulate
+    """
+    if emulate and port:
+        raise typer.BadParameter("cannot be combined with --emulate", param_hint="--port")
+    if not emulate and (patient or sensor or model):
+        raise typer.BadParameter("--patient, --sensor and --model need --emulate")
+    from capnokit.device import find_port
+    from capnokit.monitor import serve_monitor
+
+    # Being terminated closes the recording and the emulator just as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        stack.callback(signal.signal, signal.SIGTERM, previous)
+        if emulate:
+            from capnokit.emulator import LiveEmulator
+
+            emulator = stack.enter_context(LiveEmulator(sensor=sensor, models=model or ()))
+            print_note(f"emulating on {emulator.runtime}")
+        else:
+            try:
+                find_port(port)
+            except CapnoError as error:
+                remedy = f"{error.remedy} With no hardware, try: capno monitor --emulate"
+                raise CapnoError(error.subject, error.cause, remedy) from error
+        page = serve_monitor(
+            emulator if emulate else port,
+            folder=out,
+            http_port=http_port,
+            patient=patient or "healthy",
+        )
+        url = stack.enter_context(page)
+        print(f"Monitor at {url} (Ctrl-C stops it)", flush=True)
+        if browser:
+            typer.launch(url)
+        while True:
+            if emulate:
+                emulator.run(1)  # raises if the emulator has died
+            else:
+                time.sleep(1)

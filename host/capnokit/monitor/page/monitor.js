@@ -1,0 +1,156 @@
+// Polls the server, and shows nothing as current once it is older than STALE_MS.
+
+import { Handheld } from "./handheld.js";
+import { Wave } from "./wave.js";
+
+const POLL_MS = 100;
+const STALE_MS = 1500;
+const GIVE_UP_MS = 5000;
+
+const ALARMS = {
+  no_breath: "No breath",
+  etco2_high: "EtCO₂ high",
+  etco2_low: "EtCO₂ low",
+  rr_high: "Rate high",
+  rr_low: "Rate low",
+  fico2_high: "FiCO₂ high",
+  display_missing: "No display",
+};
+const RESULTS = {
+  obstructive: "Obstructive pattern",
+  not_obstructive: "No obstructive pattern",
+  withheld: "Result withheld",
+};
+
+const byId = (id) => document.getElementById(id);
+const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const words = (name) => sentence(name.replaceAll("_", " "));
+
+const wave = new Wave(byId("wave"));
+let handheld = null;
+let state = null;
+let askedMs = 0; // when `state` was asked for, so that a slow answer counts as old
+let refusal = "";
+
+// Text is only set when it changes, so that a screen reader says it once and it can be selected.
+function write(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+async function post(action, value) {
+  try {
+    const response = await fetch(action, { method: "POST", body: JSON.stringify(value) });
+    refusal = (await response.json()).error ?? "";
+  } catch {
+    refusal = "That was not done: capno monitor does not answer.";
+  }
+}
+
+async function poll() {
+  const startedMs = performance.now();
+  try {
+    const signal = AbortSignal.timeout(GIVE_UP_MS);
+    const response = await fetch(`state?first=${wave.next}`, { signal });
+    if (response.ok) take(await response.json(), startedMs);
+  } catch (error) {
+    console.debug(error); // show() reports the silence
+  }
+  setTimeout(poll, POLL_MS);
+}
+
+function take(fresh, startedMs) {
+  if (state && fresh.run_id !== state.run_id) return location.reload();
+  [state, askedMs] = [fresh, startedMs];
+  wave.add(state.first, state.co2_mmhg, state.rate_hz);
+  if (state.emulator) handheld ??= new Handheld(state.emulator, post);
+  show();
+}
+
+function show() {
+  if (!state) return;
+  const silentMs = performance.now() - askedMs;
+  const served = silentMs < STALE_MS;
+  const live = state.status !== null && silentMs + 1000 * state.age_s < STALE_MS;
+  const status = live ? state.status : null;
+  document.body.classList.toggle("stale", !live);
+  write(byId("link"), live ? "Live" : "Stale");
+  const lost = served ? "the handheld does not answer" : "capno monitor does not answer";
+  write(byId("stale-note"), live ? "" : `No live data: ${lost}`);
+  const { board, sensor, port } = state.device;
+  write(byId("source"), `${state.emulator ? "Emulator" : port} · ${board} · ${sensor}`);
+  write(byId("problem"), refusal || state.problem || "");
+  showAlarms(live ? state.alarms : null);
+  showNumbers(status);
+  showScreening(status?.screening);
+  showDevice(status);
+  showRecording(served);
+  handheld?.show(served ? state.emulator : null);
+}
+
+function showAlarms(alarms) {
+  const rows = (alarms ?? []).map(({ name, priority, technical }) => [
+    `${technical ? "technical" : "patient"} priority-${priority}`,
+    `${"!".repeat(priority + 1)} ${technical ? "Technical: " : ""}${ALARMS[name] ?? words(name)}`,
+  ]);
+  if (!rows.length) rows.push(["none", alarms ? "No alarms" : "Alarms unknown"]);
+  if (byId("alarms").textContent === rows.map(([, text]) => text).join("")) return;
+  const item = ([className, textContent]) =>
+    Object.assign(document.createElement("li"), { className, textContent });
+  byId("alarms").replaceChildren(...rows.map(item));
+  document.title = `${rows[0][1]} · capnokit monitor`;
+}
+
+function showNumbers(status) {
+  for (const [name, unit] of [["etco2", "mmhg"], ["rr", "bpm"], ["fico2", "mmhg"]]) {
+    const card = byId(name);
+    const value = status?.[`${name}_${unit}`] ?? null;
+    write(card.querySelector("output"), value === null ? "--" : String(Math.round(value)));
+    const [low, high] = ["low", "high"].map((side) => state.settings[`${name}_${side}_${unit}`]);
+    const limits = low === undefined ? `Limit ${high}` : `Limits ${low} to ${high}`;
+    write(card.querySelector("p"), high === undefined ? "" : limits);
+    card.classList.toggle("alarming", !!status?.alarms.some((alarm) => alarm.startsWith(name)));
+  }
+}
+
+function showScreening(screening) {
+  let [verdict, note] = ["--", ""];
+  if (screening?.done) {
+    const withheld = screening.result === "withheld";
+    verdict = RESULTS[screening.result];
+    note = withheld ? sentence(screening.reason) : "The shape of the breaths. Not a diagnosis.";
+  } else if (screening) {
+    [verdict, note] = [`${screening.count} of ${screening.target} regular breaths`, "Breathe normally."];
+  }
+  write(byId("screening"), verdict);
+  write(byId("screening-note"), note);
+  byId("progress").value = screening ? screening.count / screening.target : 0;
+  byId("restart").disabled = !screening;
+}
+
+function showDevice(status) {
+  // A good verdict on the last window says nothing once the numbers have gone.
+  const good = status?.regular && status.etco2_mmhg !== null;
+  const texts = status && {
+    quality: good ? "Good" : status.regular === false ? "Poor" : "--",
+    sensor: status.sensor_state === "ok" ? "OK" : words(status.sensor_state),
+    battery: status.battery_percent === null ? "USB power" : `${status.battery_percent} %`,
+    stored: status.recording === null ? "Not recording" : `Recording no. ${status.recording}`,
+  };
+  for (const id of ["quality", "sensor", "battery", "stored"]) write(byId(id), texts?.[id] ?? "--");
+}
+
+function showRecording(served) {
+  const { active, path, duration_s } = state.recording;
+  const seconds = Math.floor(duration_s);
+  const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
+  write(byId("record"), active && served ? `Stop ${clock}` : "Record");
+  byId("record").classList.toggle("active", active && served);
+  byId("record").disabled = !served;
+  write(byId("saved"), path ? `${active && served ? "Recording to" : "Last recording:"} ${path}` : "");
+}
+
+byId("record").onclick = () => post("record", !state.recording.active);
+byId("restart").onclick = () => post("restart_screening", true);
+document.addEventListener("visibilitychange", show);
+setInterval(show, 200);
+poll();

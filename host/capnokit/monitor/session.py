@@ -1,0 +1,60 @@
+"""Put a handheld, its feed and the server together."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from capnokit.device import Handheld
+from capnokit.errors import CapnoError
+from capnokit.monitor.feed import Feed
+from capnokit.monitor.server import Action, PageServer
+
+if TYPE_CHECKING:
+    from capnokit.emulator import LiveEmulator
+
+_BOOT_S = 2
+
+
+@contextmanager
+def serve_monitor(
+    source: "str | LiveEmulator | None" = None,
+    *,
+    folder: str | os.PathLike[str] = ".",
+    http_port: int = 0,
+    patient: str = "healthy",
+) -> Iterator[str]:
+    """Serve the page for as long as the `with` block lasts, and yield its address.
+
+    `source` is a serial port, None to find one, or an emulator, which is then given the simulated
+    `patient`. The record button writes new files in `folder`. An `http_port` of 0 is any free one.
+    """
+    if Path(folder).exists() and not Path(folder).is_dir():
+        raise CapnoError(folder, "is not a folder", "Name a folder for the recordings.")
+    port, controls = source, None
+    if not (source is None or isinstance(source, str)):
+        from capnokit.monitor.controls import Controls
+
+        port, controls = source.port, Controls(source, patient)
+        source.run(_BOOT_S)
+    assert port is None or isinstance(port, str)
+
+    with ExitStack() as stack:
+        feed = stack.enter_context(Feed(stack.enter_context(Handheld(port)), Path(folder)))
+
+        def snapshot(first: int) -> dict[str, Any]:
+            # The feed last, so that the age it reports is not already out of date.
+            return {"emulator": controls and controls.snapshot(), **feed.snapshot(first)}
+
+        def record(wanted: Any) -> None:
+            if not isinstance(wanted, bool):
+                raise ValueError("record takes true or false")
+            feed.record(wanted)
+
+        actions: dict[str, Action] = {
+            "record": record,
+            "restart_screening": lambda _: feed.restart_screening(),
+            **(controls.actions if controls else {}),
+        }
+        yield stack.enter_context(PageServer(snapshot, actions, http_port)).url
