@@ -8,7 +8,7 @@ TARGET = Path(__file__).parents[1] / "firmware/capnofw/ui/glyphs.py"
 
 _HEADER = '''"""Generated from tools/font.txt by tools/make_font.py.
 
-Each font is one MONO_VLSB picture of its glyphs side by side.
+Each font is one MONO_VLSB picture of its glyphs side by side. ADVANCES spaces the small ones.
 """
 '''
 _BYTES_PER_LINE = 22
@@ -25,14 +25,24 @@ def pack(drawings: str, height: int) -> bytes:
     )
 
 
+def advances(strip: bytes, width: int) -> bytes:
+    """Each glyph's width, with a blank column after it. A space is as wide as two columns."""
+    cells = (strip[at : at + width] for at in range(0, len(strip), width))
+    return bytes((len(cell.rstrip(b"\0")) or 2) + 1 for cell in cells)
+
+
 def module_text() -> str:
-    lines = [_HEADER]
     fonts = re.split(r"^\[(\w+) \d+x(\d+)\]$", SOURCE.read_text(), flags=re.MULTILINE)[1:]
-    for name, height, drawings in zip(fonts[::3], fonts[1::3], fonts[2::3], strict=True):
-        strip = pack(drawings, int(height))
+    tables = {
+        name: pack(drawings, int(height))
+        for name, height, drawings in zip(fonts[::3], fonts[1::3], fonts[2::3], strict=True)
+    }
+    tables["ADVANCES"] = advances(tables["SMALL"], 5)
+    lines = [_HEADER]
+    for name, table in tables.items():
         lines.append(f"{name} = (")
-        for at in range(0, len(strip), _BYTES_PER_LINE):
-            escaped = "".join(f"\\x{byte:02x}" for byte in strip[at : at + _BYTES_PER_LINE])
+        for at in range(0, len(table), _BYTES_PER_LINE):
+            escaped = "".join(f"\\x{byte:02x}" for byte in table[at : at + _BYTES_PER_LINE])
             lines.append(f'    b"{escaped}"')
         lines.append(")")
     return "\n".join(lines) + "\n"

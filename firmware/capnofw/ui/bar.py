@@ -13,8 +13,7 @@ _BELL = const(0)
 _WRENCH = const(1)
 _MUTED = const(2)
 _RECORD = const(3)
-_BATTERY = const(4)
-_NO_BATTERY = const(7)
+_NO_BATTERY = const(15)
 _BANNER_WIDTH = const(83)
 _TURN_MS = const(2000)
 _WRAP = const(0xFFFFF)
@@ -82,18 +81,19 @@ def indicators(panel: "Panel") -> "Iterator[None]":
     shown = -1
     while True:
         pause_s, percent = panel.annunciator.pause_s, app.battery_percent
-        quarters = _NO_BATTERY if percent is None else (percent + 12) // 25
-        wanted = pause_s << 4 | app.recorder.active << 3 | quarters
+        level = _NO_BATTERY if percent is None else (7 * percent + 50) // 100
+        wanted = pause_s << 5 | app.recorder.active << 4 | level
         if wanted != shown:
             shown = wanted
             canvas.wipe(_BANNER_WIDTH, 0, 128 - _BANNER_WIDTH, 9)
             canvas.frame.fill_rect(_BANNER_WIDTH, 8, 128 - _BANNER_WIDTH, 1, 1)
             if pause_s:
-                canvas.icon(_MUTED, 86, 0)
-                canvas.number(pause_s, 110, 0)
+                canvas.icon(_MUTED, 85, 0)
+                canvas.number(pause_s, 109, 0)
             if app.recorder.active:
-                canvas.icon(_RECORD, 112, 0)
+                canvas.icon(_RECORD, 110, 0)
             if percent is not None:
-                canvas.icon(_BATTERY, 119, 0)
-                canvas.frame.fill_rect(121, 2, quarters, 3, 1)
+                canvas.frame.rect(116, 0, 11, 7, 1)
+                canvas.frame.fill_rect(127, 2, 1, 3, 1)
+                canvas.frame.fill_rect(118, 2, level, 3, 1)
         yield

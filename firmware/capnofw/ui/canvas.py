@@ -3,7 +3,7 @@
 from framebuf import MONO_VLSB, FrameBuffer
 
 from capnofw.compat import const
-from capnofw.ui.glyphs import ICONS, LARGE, SMALL
+from capnofw.ui.glyphs import ADVANCES, ICONS, LARGE, SMALL
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,15 +26,6 @@ def _font(strip: bytes, width: int, height: int) -> "tuple[Any, FrameBuffer, int
     return (strip, len(strip) // pages, height, MONO_VLSB), cell, width
 
 
-def advance(code: int) -> int:
-    """A small glyph's width, with the blank column after it."""
-    start = 5 * (code - _SPACE)
-    width = 5
-    while width and not SMALL[start + width - 1]:
-        width -= 1
-    return (width or 2) + 1
-
-
 class Canvas:
     """Wipe an area, then write inside it: the ink contrasts with the colour last wiped."""
 
@@ -52,7 +43,7 @@ class Canvas:
         """Write rightwards from x, and return where the text ends. "@" is a subscript 2."""
         for code in text:
             self._glyph(0, code - _SPACE, x, y)
-            x += advance(code)
+            x += ADVANCES[code - _SPACE]
         return x
 
     def number(
@@ -80,7 +71,7 @@ class Canvas:
             # The strip holds 0 to 9, then the minus and the point.
             self._glyph(1, code - _ZERO if code >= _ZERO else code - _MINUS + 10, x, y)
         else:
-            x -= advance(code)
+            x -= ADVANCES[code - _SPACE]
             self._glyph(0, code - _SPACE, x, y)
         return x
 

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
 
     from capnofw.ui.panel import Panel
 
-_TICK = const(5)
-_TANGLE = const(6)
+_TICK = const(4)
+_TANGLE = const(5)
 _ALL = const(-1)
 
 TITLE = b"Monitoring"

@@ -1,7 +1,7 @@
 """Running text: messages, and the word wrap that they share with the screening result."""
 
 from capnofw.compat import const
-from capnofw.ui.canvas import advance
+from capnofw.ui.glyphs import ADVANCES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,19 +18,20 @@ _LAST_CHARACTER = const(122)
 _LONGEST_LINE = const(32)
 
 
-def wrap(text: str) -> "tuple[bytes, str]":
+def wrap(text: bytes) -> "tuple[bytes, bytes]":
     """Split off as many words as fit on a line of 124 pixels: (that line, the rest)."""
-    line = bytearray()
+    line = bytearray(text[: _LONGEST_LINE + 1].replace(b"CO2", b"CO@"))
     room = 125
-    for character in text[: _LONGEST_LINE + 1].replace("CO2", "CO@"):
-        code = max(ord(character), _SPACE)
-        line.append(code if code <= _LAST_CHARACTER else _QUESTION_MARK)
-        room -= advance(line[-1])
-        if room < 0 or len(line) > _LONGEST_LINE:
-            end = bytes(line).rfind(b" ")
-            end = end if end > 0 else len(line) - 1
-            return bytes(line[:end]), text[end:].lstrip()
-    return bytes(line), ""
+    space = 0
+    for at, code in enumerate(line):
+        if code <= _SPACE:
+            line[at], space = _SPACE, at
+        elif code > _LAST_CHARACTER:
+            line[at] = _QUESTION_MARK
+        room -= ADVANCES[line[at] - _SPACE]
+        if room < 0 or at == _LONGEST_LINE:
+            return bytes(line[: space or at]), text[space or at :].lstrip()
+    return bytes(line), b""
 
 
 def draw(panel: "Panel", above: "Iterator[bool] | None") -> "Iterator[bool]":
@@ -43,6 +44,7 @@ def draw(panel: "Panel", above: "Iterator[bool] | None") -> "Iterator[bool]":
             if rest:
                 yield True
                 line, rest = wrap(rest)
+                yield True
                 canvas.wipe(0, y, 128, 8)
                 canvas.frame.fill_rect(0, y, 2, 8 if above else 9, 1)
                 canvas.text(line, 4, y)

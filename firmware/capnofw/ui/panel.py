@@ -39,7 +39,7 @@ class Panel:
         self.trends = bytearray(2 * _TREND_POINTS)
         self.points = 0
         self.now_ms = 0
-        self.messages: "list[str]" = []
+        self.messages: "list[bytes]" = []
         self._columns = 0
         self._tick = -1
         self._banner = bar.banner(self)
@@ -59,7 +59,7 @@ class Panel:
 
     def message(self, text: "str | bytes") -> None:
         """Queue a text, to be shown for 6 s or until a key is pressed."""
-        text = text if isinstance(text, str) else text.decode()
+        text = text.encode() if isinstance(text, str) else text
         if text not in self.messages and len(self.messages) < _MOST_MESSAGES:
             self.messages.append(text)
             if len(self.messages) == 1:

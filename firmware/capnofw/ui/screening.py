@@ -28,7 +28,7 @@ def draw(panel: "Panel") -> "Iterator[bool]":
 def _progress(panel: "Panel") -> "Iterator[bool]":
     canvas, screening = panel.canvas, panel.app.monitor.screening
     canvas.wipe(0, 12, 128, 8)
-    canvas.text(b"Breathe normally", 0, 12)
+    canvas.text(b"A model was refused" if panel.app.model_error else b"Breathe normally", 0, 12)
     panel.wave.redraw()
     yield True
     count = -1
@@ -50,20 +50,21 @@ def _result(panel: "Panel") -> "Iterator[bool]":
     canvas, screening = panel.canvas, panel.app.monitor.screening
     wrap = borrow("notice").wrap
     yield True
-    text = "The shape of the breaths, for research. Not a diagnosis."
+    text = b"The shape of the breaths, for research. Not a diagnosis."
     if screening.result == "obstructive":
         heading = b"Obstructive pattern"
     elif screening.result == "not_obstructive":
         heading = b"No obstructive pattern"
     else:
-        reason = screening.reason
+        reason = (screening.reason or "").encode()
         heading, text = b"Result withheld", reason[:1].upper() + reason[1:]
     canvas.wipe(0, 12, 128, 12, 1)
     canvas.text(heading, 4, 14)
     yield True
     # The reason matters more than the hint, which gets the last line only if that is free.
     for y in range(27, 56, 9):
-        line, text = wrap(text or ("OK: start again" if y == 54 else ""))
+        line, text = wrap(text or (b"OK: start again" if y == 54 else b""))
+        yield True
         canvas.wipe(0, y, 128, 8)
         canvas.text(line, 4, y)
         yield True

@@ -57,17 +57,19 @@ def _plot(panel: "Panel", top: int, name: bytes, unit: bytes) -> "Iterator[bool]
     low, high = max(min(known) - 1, 0) // 10 * 10, max(known) // 10 * 10 + 10
     yield True
     canvas.wipe(0, top, 128, _HEIGHT + 1)
+    canvas.frame.fill_rect(_LEFT - 1, top, 1, _HEIGHT + 1, 1)
     for value, y in ((high, top), (low, top + _HEIGHT - 6)):
         label = convert(app, 100 * value) if co2 else value
         canvas.number(label, _LEFT - 2, y, co2 and in_tenths(app))
+    yield True
+    canvas.wipe(_LABELS, top, 26, _HEIGHT + 1)
     canvas.text(name, _LABELS, top)
     canvas.text(unit, _LABELS, top + 17)
-    canvas.frame.fill_rect(_LEFT - 1, top, 1, _HEIGHT + 1, 1)
     before = None
     for x, level in enumerate(levels):
-        if x % 20 == 0:
+        if x % 10 == 0:
             yield True
-            canvas.wipe(_LEFT + x, top, 20, _HEIGHT + 1)
+            canvas.wipe(_LEFT + x, top, 10, _HEIGHT + 1)
         if x % 4 == 3:
             canvas.frame.fill_rect(_LEFT + x, top + _HEIGHT, 1, 1, 1)
         y = top + _HEIGHT - 1 - (level - 1 - low) * (_HEIGHT - 1) // (high - low)

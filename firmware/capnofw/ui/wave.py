@@ -14,7 +14,7 @@ _COLUMNS = const(110)
 _TOP = const(41)
 _HEIGHT = const(23)
 _ERASER = const(5)
-_COLUMNS_PER_PASS = const(12)
+_COLUMNS_PER_PASS = const(8)
 _SCALE_STEP_MMHG = const(25)
 _SMALLEST_SCALE_MMHG = const(50)
 

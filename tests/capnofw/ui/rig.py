@@ -1,0 +1,113 @@
+"""The panel on a bench: real screens, keys and driver, with an app whose state a test sets.
+
+It runs on CPython and on MicroPython, and its `run` allocates nothing itself.
+"""
+
+import sys
+
+if sys.implementation.name != "micropython":
+    from capnokit.emulator.guest import framebuf_standin
+
+    sys.modules["framebuf"] = framebuf_standin
+
+from capnofw.drivers.ssd1306 import SSD1306
+from capnofw.ui.annunciator import Annunciator
+from capnofw.ui.panel import Panel
+
+
+class Thing:
+    def __init__(self, **attributes):
+        for name, value in attributes.items():
+            setattr(self, name, value)
+
+
+class Output:
+    """A pin, or a PWM channel."""
+
+    def __init__(self):
+        self.level = self.hertz = 0
+
+    def value(self, level):
+        self.level = level
+
+    duty_u16 = value
+
+    def freq(self, hertz):
+        self.hertz = hertz
+
+
+class Bus:
+    """I2C with a display on it, unless `oled` is None."""
+
+    def __init__(self, oled):
+        self.oled = oled
+        self.sent_bytes = 0
+
+    def writeto(self, address, data):
+        if self.oled is None or address != 0x3C:
+            raise OSError(5)
+        self.sent_bytes += 1 + len(data)
+        self.oled.write(data)
+
+
+class App:
+    def __init__(self, settings):
+        self.settings = settings
+        self.rate_hz = 100
+        self.pressure_mmhg = 760
+        self.battery_percent = 80
+        self.technical = 0
+        self.model_error = None
+        self.zeroings = 0
+        self.sensor = Thing(state="ok")
+        self.recorder = Thing(active=False, full=False)
+        self.monitor = Thing(
+            regular=True,
+            vitals=Thing(etco2_mmhg_e2=3800, fico2_mmhg_e2=40, rr_bpm_e2=1500),
+            alarms=Thing(active=0),
+            screening=Thing(count=0, done=False, result="withheld", reason="", restart=self._again),
+        )
+
+    def _again(self):
+        self.monitor.screening.count = 0
+        self.monitor.screening.done = False
+
+    def change_settings(self, changes):
+        self.settings.change(changes)
+
+    def zero(self):
+        self.zeroings += 1
+
+    def start_recording(self):
+        self.recorder.active = not self.recorder.full
+        return self.recorder.active
+
+    def stop_recording(self):
+        self.recorder.active = False
+
+
+class Rig:
+    def __init__(self, i2c, settings, now_ms=0):
+        self.app = App(settings)
+        self.now_ms = now_ms
+        self.display = SSD1306(i2c)
+        self.annunciator = Annunciator(Output(), Output(), Output())
+        self.panel = Panel(self.display, self.annunciator, self.app)
+
+    def step(self, co2_mmhg_e2=None, key=0):
+        """One pass of the main loop, 10 ms after the last."""
+        self.now_ms = (self.now_ms + 10) & 0x1FFFFFFF  # wraps early, to stay a small integer
+        if co2_mmhg_e2 is not None:
+            self.panel.sample(co2_mmhg_e2)
+        self.annunciator.poll(self.now_ms, self.app.monitor.alarms.active, self.app.technical)
+        self.panel.poll(self.now_ms, key)
+        self.display.poll(self.now_ms)
+
+    def run(self, ms=700, co2_mmhg_e2=None):
+        for _ in range(ms // 10):
+            self.step(co2_mmhg_e2)
+
+    def press(self, *keys):
+        for key in keys:
+            self.step(None, key)
+        self.run()
