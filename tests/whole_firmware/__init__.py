@@ -11,6 +11,7 @@ from capnofw.link import frame
 from capnokit.device.tree import build_tree
 from capnokit.emulator.guest.capnostat_twin import CapnostatTwin
 from capnokit.emulator.guest.sprintir_twin import SprintIRTwin
+from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.resample import to_samples
 from capnokit.runtimes.mpy import compile_mpy
 from capnokit.runtimes.wasm import run_wasm
@@ -42,6 +43,11 @@ def stream(recording, sensor="capnostat"):
         twin.receive(b"M 2\r\n")
     sent = (twin.tick(sample, 760) for sample in to_samples(recording, twin.rate_hz).tolist())
     return [data for data in sent if data]
+
+
+def run_sample_path(sent, rate_hz=100, **options):
+    script = f"import sample_path\nsample_path.run(mark, {rate_hz}, {tuple(sent)}, **{options})"
+    return run_wasm(script, import_path=[FIRMWARE_PACKAGE.parent, HERE])
 
 
 def run_main(recording, *, busy=False, screen=0):

@@ -95,13 +95,13 @@ class Modules:
         if "app" not in names:
             return
         self.mark()
-        taken.append(micropython.mem_total() - self.total)
+        taken.append(micropython.mem_current() - self.total)
         self.now_ms = (self.now_ms + duration_ms) & 0x3FFFFFFF
         self.sent_ms += duration_ms
         while Uart.streaming and self.sent_ms >= 10:
             self.sent_ms -= 10
             self.act(json.loads(self.script.readline()))
-        self.total = micropython.mem_total()
+        self.total = micropython.mem_current()
         self.mark()
 
     def act(self, line):

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _TICKS_MASK = const(0x3FFFFFFF)
 _IDLE_MS = const(10)
+_BEGUN = const(1 << 16)  # beside the monitor's event bits
 # After a stall, the backlog is worked off over several passes.
 _SAMPLES_PER_PASS = const(8)
 # Chores run four times a second, and slower things are counted in those ticks.
@@ -69,7 +70,7 @@ class App:
         self._link = Link(Console(), self)
         self._tick_ms = now_ms
         self._ticks = self._zero_ticks = self._stop_ticks = 0
-        self._sampling = False
+        self._waiting = True
         self._apply_settings()
         if restarted:
             self.panel.message("Restarted after a fault (%s). See crash.log." % restarted)
@@ -87,34 +88,41 @@ class App:
 
     def poll(self, now_ms: int) -> int:
         """Make one pass, and return how many ms may go by before the next."""
-        monitor, recorder = self.monitor, self.recorder
-        for _ in range(_SAMPLES_PER_PASS):
-            co2_mmhg_e2 = self.sensor.read(now_ms)
-            if co2_mmhg_e2 is None:
-                break
-            first = not self._sampling
-            if first:
-                self._sampling = True
-                if self.settings.values["auto_record"] == "on":
-                    self.start_recording()
-            events = monitor.step(co2_mmhg_e2)
-            recorder.sample(co2_mmhg_e2)
-            self.panel.sample(co2_mmhg_e2)
-            self._link.sample(co2_mmhg_e2)
-            if events or first:
-                # That was a pass's worth of work, and the driver needs the time afresh.
-                self._record(events)
-                return 0
-        # A flash write leaves the UART only its FIFO, so it comes when that is empty.
-        if co2_mmhg_e2 is None and recorder.poll():
+        # A flash write leaves the UART only its FIFO, so it comes when that has been drained.
+        if not self._take_samples(now_ms) or self.recorder.poll():
             return 0
         self._display.poll(now_ms)
-        self._annunciator.poll(now_ms, monitor.alarms.active, self.technical)
+        self._annunciator.poll(now_ms, self.monitor.alarms.active, self.technical)
         self.panel.poll(now_ms, self._keys.poll(now_ms))
         if (now_ms - self._tick_ms) & _TICKS_MASK >= _TICK_MS:
             self._tick_ms = now_ms
             self._do_chores()
-        return 1 if self._link.poll() or co2_mmhg_e2 is not None else _IDLE_MS
+        return 1 if self._link.poll() else _IDLE_MS
+
+    def _take_samples(self, now_ms: int) -> bool:
+        """Return True if the sensor is drained, and there is time left in this pass."""
+        for _ in range(_SAMPLES_PER_PASS):
+            co2_mmhg_e2 = self.sensor.read(now_ms)
+            if co2_mmhg_e2 is None:
+                return True
+            events = self._begin() if self._waiting else 0
+            events |= self.monitor.step(co2_mmhg_e2)
+            self.recorder.sample(co2_mmhg_e2)
+            self.panel.sample(co2_mmhg_e2)
+            self._link.sample(co2_mmhg_e2)
+            if events:
+                self._record(events)
+                return False
+            if not self.sensor.more:
+                return True
+        return False
+
+    def _begin(self) -> int:
+        """Start recording with the first sample. That takes time, so it counts as an event."""
+        self._waiting = False
+        if self.settings.values["auto_record"] == "on":
+            self.start_recording()
+        return _BEGUN
 
     def _record(self, events: int) -> None:
         monitor = self.monitor

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _TICKS_MASK = const(0x3FFFFFFF)
 _PERIOD_MS = const(10)
+# A longer wait between packets may mean a stall in which the UART overflowed.
+_STEADY_MS = const(35)
 _STREAM = const(0x80)
 _ZERO = const(0x82)
 _SETTING = const(0x84)
@@ -40,6 +42,8 @@ def _frame(command: int, *data: int) -> bytes:
 
 class Capnostat(Sensor):
     def __init__(self, uart: "UART", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
+        self._waiting = uart.any
+        self._read_into = uart.readinto
         self._packet = bytearray(_PLAIN_PACKET_BYTES)
         self._byte = bytearray(1)
         self._frame = bytearray(_FRAME_BYTES)
@@ -55,6 +59,7 @@ class Capnostat(Sensor):
     def set_pressure(self, pressure_mmhg: int) -> None:
         self._pressure = _frame(_SETTING, _PRESSURE, pressure_mmhg >> 7, pressure_mmhg & 0x7F)
         if self._streaming:
+            self._steady = False
             self._ask(self._pressure)
         else:
             self._restart()
@@ -73,26 +78,35 @@ class Capnostat(Sensor):
         self._ask(_frame(_STOP) + _frame(_SETTING, _UNIT))
 
     def read(self, now_ms: int) -> "int | None":
-        if not self._steady:
+        # In the steady state nothing is lost or late, so no clock is kept but the time of the
+        # last packet. Few locals, because MicroPython puts a larger frame on the heap.
+        if not self._steady or (now_ms - self._empty_ms) & _TICKS_MASK > _STEADY_MS:
             return self._read_bytes(now_ms)
-        if self._uart.any() < _PLAIN_PACKET_BYTES:
-            return self._idle(now_ms)
-        # Nearly every packet is plain, whole, next in sequence and on time: no loop is needed.
-        self._uart.readinto(self._packet)
-        command, length, sync, high, low, checksum = self._packet
+        waiting = self._waiting()
+        if waiting < _PLAIN_PACKET_BYTES:
+            return None
+        packet = self._packet
+        self._read_into(packet)
+        sync = self._sync
+        high = packet[3]
+        low = packet[4]
         if (
-            command == _STREAM
-            and length == 4
-            and sync == self._sync
-            and 0 < high | low < 0x80
-            and checksum == -(4 + sync + high + low) & 0x7F
-            and self._late_ms <= _PERIOD_MS
-            and not self._quiet_ms
+            packet[0] == _STREAM
+            and packet[1] == 4
+            and packet[2] == sync
+            and packet[5] == (-4 - sync - high - low) & 0x7F
+            and high
+            and high | low < 0x80
         ):
             self._sync = (sync + 1) & 0x7F
-            self._late_ms -= _PERIOD_MS
+            self._empty_ms = now_ms
+            self.more = waiting >= 2 * _PLAIN_PACKET_BYTES
             return (high << 7) + low - _OFFSET_MMHG_E2
-        self._steady = False
+        return self._read_other(now_ms)
+
+    def _read_other(self, now_ms: int) -> "int | None":
+        """The six bytes just read are not the plain packet that was due. They hold one at most."""
+        self._steady, self.more = False, True
         sample = None
         for byte in self._packet:
             if self._parse(byte):
@@ -100,17 +114,21 @@ class Capnostat(Sensor):
         return self._read_bytes(now_ms) if sample is None else sample
 
     def _read_bytes(self, now_ms: int) -> "int | None":
+        self._steady, self.more = False, True
         if self._held is not None:
             return self._dequeue()
-        if self._in_step == _TRUST_AFTER_PACKETS and self.state == "ok" and not self._length:
-            self._steady = True
-            return self.read(now_ms)
-        uart, byte = self._uart, self._byte
         for _ in range(_BYTES_PER_READ):
-            if not uart.any():
-                return self._idle(now_ms)
-            uart.readinto(byte)
-            if self._parse(byte[0]):
+            if not self._waiting():
+                sample = self._idle(now_ms)
+                self._steady = (
+                    self._late_ms < _PERIOD_MS
+                    and self._in_step == _TRUST_AFTER_PACKETS
+                    and self.state == "ok"
+                    and not (self._length or self._request)
+                )
+                return sample
+            self._read_into(self._byte)
+            if self._parse(self._byte[0]):
                 sample = self._handle(now_ms)
                 if sample is not None:
                     return sample
@@ -193,7 +211,7 @@ class Capnostat(Sensor):
         """The sequence byte gives the count modulo 128, and the clock gives the rest."""
         skipped = (sync - self._sync - self.lost + self._counted) & 0x7F
         at_least = self._late_ms // _PERIOD_MS
-        at_most = (self._late_ms + ((now_ms - self._empty_ms) & _TICKS_MASK)) // _PERIOD_MS + 2
+        at_most = (self._late_ms + ((now_ms - self._empty_ms) & _TICKS_MASK)) // _PERIOD_MS + 5
         # Without the sequence byte, jitter of a period or two must not pass for a loss.
         lost = at_least if at_least > 2 else 0
         if self._in_step < _TRUST_AFTER_PACKETS:

@@ -34,6 +34,7 @@ class Sensor:
         self.rate_hz = rate_hz
         self.state = "starting"
         self.lost = 0
+        self.more = True  # False after a sample: to call `read` again now would be in vain
         self._uart = uart
         self._period_ms = 1000 // rate_hz
         self._flowing = False

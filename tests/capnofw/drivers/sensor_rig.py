@@ -70,6 +70,8 @@ class Rig:
     def drain(self):
         while (sample := self.driver.read(self.now_ms)) is not None:
             self.samples.append(sample)
+            if not self.driver.more:
+                break
 
     def stall(self, duration_ms, fifo_bytes=None):
         self.elapsed_ms += duration_ms
