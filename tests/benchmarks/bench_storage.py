@@ -105,6 +105,7 @@ class App:
         return len(data)
 
 def run():
+    mark()  # The first one allocates.
     app = App()
     app.sensor = app
     app.recorder = stored = recorder.Recorder(100, "/job/")
@@ -112,11 +113,12 @@ def run():
     link = Link(app, app)
     link.boot = 1
     stored.start({})
-    mark()
     before = gc.mem_alloc()
+    mark()
     for i in range(700):
         stored.sample(i * 37 % 4000)
         link.sample(i)
+    mark()
     allocated = gc.mem_alloc() - before
     mark()
     for do in ("wave", "status"):
@@ -134,7 +136,7 @@ def work(folder):
     compile_tree(FIRMWARE_PACKAGE, folder / "capnofw")
     done = run_wasm(WORK, import_path=[folder])
     assert done.ok, done.stderr
-    samples, *passes = np.diff(done.marks)
+    _, samples, _, *passes = np.diff(done.marks)
     yield Figure("recorder and link, per 100 Hz sample", samples / 700, "fuel")
     yield Figure("  allocated in 700 samples", int(done.stdout), "B", at_most=0)
     yield Figure("  longest pass, flash and console excluded", max(passes), "fuel", at_most=800_000)

@@ -114,7 +114,7 @@ def test_the_file_is_never_more_than_8_s_behind(tmp_path):
 
 def test_a_new_recording_never_replaces_an_old_one(tmp_path):
     (tmp_path / "rec").mkdir()
-    for name in ("0002.cap", "9999.cap", "notes.cap", "readme"):
+    for name in ("0002.cap", "9999.cap", "notes.cap", "7.cap", "readme"):
         (tmp_path / "rec" / name).write_text(name)
     recorder = started(tmp_path)
     recorder.stop()

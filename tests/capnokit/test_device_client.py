@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -53,7 +54,7 @@ def ending_in(co2_mmhg):
     return lambda update: update.co2_mmhg[-1:] == [co2_mmhg]
 
 
-def test_a_download_is_exact_through_a_noisy_cable(device, port, monkeypatch):
+def test_a_download_is_exact_through_a_noisy_cable(device, port, monkeypatch, tmp_path):
     store(device, 400)
     rng = random.Random(2)
     faults = [
@@ -67,8 +68,25 @@ def test_a_download_is_exact_through_a_noisy_cable(device, port, monkeypatch):
     monkeypatch.setattr(connection, "_RETRY_S", 0.02)
     with Handheld(port) as handheld:
         content = handheld.read_recording(1)
-    with open(f"{device.recorder.root}rec/0001.cap", "rb") as file:
-        assert content == file.read()
+    assert content == (tmp_path / "flash/rec/0001.cap").read_bytes()
+
+
+def test_a_download_goes_on_after_unplugging(device, tmp_path):
+    store(device, 100)
+    with ExitStack() as cable:
+        port = cable.enter_context(device.plugged_in(tmp_path / "port"))
+        replugged_at = []
+
+        def replug_once(done, total):
+            if not replugged_at:
+                replugged_at.append(done / total)
+                cable.close()
+                cable.enter_context(device.plugged_in(tmp_path / "port"))
+
+        with Handheld(port) as handheld:
+            content = handheld.read_recording(1, replug_once)
+    assert replugged_at[0] < 0.5
+    assert content == (tmp_path / "flash/rec/0001.cap").read_bytes()
 
 
 def test_ports_that_are_no_handheld_get_a_plain_error(device, port, tmp_path):
@@ -133,8 +151,6 @@ def test_a_restart_is_a_gap_as_long_as_it_took(device, port, monkeypatch):
 def test_a_timed_recording_ends_even_if_the_handheld_never_comes_back(device, tmp_path):
     with device.plugged_in(tmp_path / "port") as port:
         handheld = Handheld(port)
-    with device.plugged_in(tmp_path / "port"):
-        handheld.reconnect()
 
         def go_silent(_):
             device.host_reads = False

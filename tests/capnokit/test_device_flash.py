@@ -51,7 +51,8 @@ def test_a_new_board_is_flashed_and_starts_monitoring(capno):
         options = ("--port", emulator.port, "--sensor", "sprintir-r", "--json")
         wrong = capno("flash", "--board", "pico", *options)
         assert (wrong.status, "pico needs rp2" in wrong.err) == (1, True)
-        assert set(emulator.files()) == {"main.py"}
+        emulator.run(2)
+        assert (set(emulator.files()), emulator.resets[-1][1] == "soft") == ({"main.py"}, False)
 
         (done,) = capno("flash", "--board", "esp32", *options).json
         assert done["copied"] == done["files"]
@@ -64,7 +65,6 @@ def test_an_interrupted_update_is_repeated_and_keeps_the_users_data(used, firmwa
     kept = {name: used.read_file(name) for name in ("rec/0001.cap", "settings.cfg")}
     for name in ("capnofw/ui/panel.mpy", "capnofw/link/frame.mpy", "capnofw/obsolete.py"):
         used.write_file(name, b"old")
-    # The old firmware is running from memory, and has to be asked for the REPL.
 
     def interrupt(done, total):
         raise KeyboardInterrupt
@@ -103,6 +103,7 @@ def test_an_unfit_board_is_refused_untouched(monkeypatch):
         emulator.write_file("big", bytes(1300 * 1024))
         with pytest.raises(CapnoError, match="kB too full"):
             flash("pico", port=emulator.port, timeout_s=TIMEOUT_S)
+        emulator.run(2)
         monkeypatch.setattr(flashing, "_OLDEST_MICROPYTHON", (9, 0))
         with pytest.raises(CapnoError, match=r"too old.*Install 9\.0"):
             flash("pico", port=emulator.port, timeout_s=TIMEOUT_S)

@@ -1,8 +1,10 @@
 import pytest
 
+from capnofw.models.loader import intact
 from capnofw.storage.settings import Settings
 from capnokit import CapnoError
 from capnokit.device.tree import MANIFEST, build_tree
+from capnokit.export.seal import sealed
 from capnokit.paths import FIRMWARE_PACKAGE, board_names
 
 
@@ -58,3 +60,18 @@ def test_a_bad_option_writes_nothing(capno, tmp_path, options, words):
     outcome = capno("flash", *options, "--to", tmp_path / "t")
     assert (outcome.status, words in outcome.err) == (1, True)
     assert not (tmp_path / "t").exists()
+
+
+def test_a_model_takes_the_shipped_ones_place_if_it_is_intact(tmp_path):
+    shipped = (FIRMWARE_PACKAGE / "models/quality.py").read_bytes()
+    mine = tmp_path / "my model.py"
+    mine.write_bytes(sealed(shipped + b'OWNER = "a laboratory"\n'))
+    build_tree(tmp_path / "t", "pico", models=[mine])
+    flashed = tmp_path / "t/capnofw/models/quality.mpy"
+    assert b"a laboratory" in flashed.read_bytes()
+    assert intact(str(flashed))
+    with pytest.raises(CapnoError, match="second quality model"):
+        build_tree(tmp_path / "u", "pico", models=[mine, mine])
+    mine.write_bytes(shipped[:-100])
+    with pytest.raises(CapnoError, match="my model"):
+        build_tree(tmp_path / "u", "pico", models=[mine])

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from capnofw.link.server import Link
 
-_CHUNK_BYTES = const(480)
+_CHUNK_BYTES = const(384)
 _LIST_ENTRIES = const(16)
 
 

@@ -5,12 +5,13 @@ import os
 from capnofw.compat import const
 
 FOLDER = "rec"
+_NAME = "%04d.cap"
 # Kept free, so that a full disk can still save settings, log a crash and take new firmware.
 _RESERVE_BYTES = const(32768)
 
 
 def path_of(root: str, number: int) -> str:
-    return "%s%s/%04d.cap" % (root, FOLDER, number)
+    return root + FOLDER + "/" + _NAME % number
 
 
 def numbers(root: str) -> "list[int]":
@@ -19,7 +20,7 @@ def numbers(root: str) -> "list[int]":
         names = os.listdir(root + FOLDER)
     except OSError:
         return []
-    return sorted([int(n[:-4]) for n in names if n[-4:] == ".cap" and n[:-4].isdigit()])
+    return sorted([int(n[:-4]) for n in names if n[:-4].isdigit() and n == _NAME % int(n[:-4])])
 
 
 def room_bytes(root: str) -> int:

@@ -2,7 +2,7 @@
 
 import time
 from base64 import b64decode
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from struct import iter_unpack
@@ -15,6 +15,7 @@ from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 
 _RETRY_S = 0.2
+_COMEBACK_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -71,16 +72,16 @@ class Handheld:
         finally:
             self.timeout_s = usual
 
-    def _wait_for_restart(self, timeout_s: float = 30.0) -> None:
-        """Reconnect until the handheld has started anew."""
-        boot = self.info["boot"]
-        deadline = time.monotonic() + timeout_s
-        while self.info["boot"] == boot:
-            if time.monotonic() > deadline:
-                raise LinkLost(self.port, "the handheld did not restart", "Switch it off and on.")
+    def _reconnect_until(self, ready: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _COMEBACK_S
+        while time.monotonic() < deadline:
             time.sleep(_RETRY_S)
             with suppress(LinkLost), self.patience(1):
                 self.reconnect()
+                if ready():
+                    return
+        remedy = "Check its cable and power, and try again."
+        raise LinkLost(self.port, "the handheld did not come back", remedy)
 
     def close(self) -> None:
         self._connection.close()
@@ -118,7 +119,8 @@ class Handheld:
         """Apply all of the changes or none. A change of sensor restarts the handheld."""
         sensor = self._ask("settings", set=dict(changes))["settings"]["sensor"]
         if sensor != self.info["sensor"]:
-            self._wait_for_restart()
+            boot = self.info["boot"]
+            self._reconnect_until(lambda: self.info["boot"] != boot)
 
     def set_clock(self, unix_s: float | None = None) -> None:
         """Set the clock, by default to this computer's. It is lost at power-off."""
@@ -156,14 +158,32 @@ class Handheld:
         return int(self._ask("room")["bytes"])
 
     def read_recording(self, number: int, progress: Progress | None = None) -> bytes:
-        """The recording's file; of a running one, all that has been synced."""
-        size = self._ask("list", first=number)["recordings"] if progress else []
+        """The recording's file; of a running one, all that has been synced.
+
+        If the cable is pulled, this waits half a minute for it and goes on where it was.
+        """
+        size = dict(self._ask("list", first=number)["recordings"]).get(number, 0)
         content = bytearray()
-        while chunk := b64decode(self._ask("read", number=number, offset=len(content))["data"]):
-            content += chunk
-            if progress and size:
-                progress(len(content), max(len(content), size[0][1]))
-        return bytes(content)
+        last = b""
+
+        def chunk_at(offset: int) -> bytes:
+            return b64decode(self._ask("read", number=number, offset=offset)["data"])
+
+        def is_the_same_file() -> bool:
+            return chunk_at(len(content) - len(last)).startswith(last)
+
+        while True:
+            try:
+                chunk = chunk_at(len(content))
+            except LinkLost:
+                # Another handheld on the same port must not supply the rest.
+                self._reconnect_until(is_the_same_file)
+                continue
+            if not chunk:
+                return bytes(content)
+            content += (last := chunk)
+            if progress:
+                progress(len(content), max(len(content), size))
 
     def delete(self, number: int) -> None:
         self._ask("delete", number=number)

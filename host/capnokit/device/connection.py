@@ -18,7 +18,7 @@ _LONGEST_LINE = 4096
 _REPLY = re.compile(rb"#\d<")
 _REMEDIES = {
     "settings": "Nothing was changed; capno config lists the settings and their ranges.",
-    "zero": "Leave the warmed-up sensor in room air for 20 s, then try again.",
+    "zero": "Zero only a warmed-up sensor, away from breath.",
     "start": "Make room with capno download --delete.",
     "read": "See capno download --list.",
     "delete": "See capno download --list, and stop a running recording with --stop.",
@@ -98,7 +98,8 @@ class Connection:
             return None
         if not line.startswith(frame.REPLY):
             cause = f"the handheld speaks version {chr(line[1])} of the protocol"
-            raise CapnoError(self.port, cause, "Upgrade capnokit, or run capno flash.")
+            remedy = "Upgrade capnokit, or hold OK while switching on and run capno flash."
+            raise CapnoError(self.port, cause, remedy)
         return reply
 
 

@@ -78,18 +78,22 @@ def flash(
     if sensor is not None:
         settings_with_sensor(None, sensor)  # Refuse a wrong name before touching the board.
     with raw_repl(port, timeout_s) as repl:
-        version = _check_micropython(repl, board, mpy_version=files["board.mpy"][1])
-        repl.exec(_HELPERS)
-        present = _survey(repl)
-        changed = {n: files[n] for n in files if present.get(n) != _fingerprint(files[n])}
-        _check_room(repl, changed, present)
+        try:
+            version = _check_micropython(repl, board, mpy_version=files["board.mpy"][1])
+            repl.exec(_HELPERS)
+            present = _survey(repl)
+            changed = {n: files[n] for n in files if present.get(n) != _fingerprint(files[n])}
+            _check_room(repl, changed, present)
+        except CapnoError:
+            _restart(repl)  # Nothing has changed, so let it go back to its work.
+            raise
         notes = _set_aside_foreign_files(repl)
         _copy(repl, files, progress)
         if sensor is not None:
             stored = bytes(repl.fs_readfile(SETTINGS)) if repl.fs_exists(SETTINGS) else None
             _replace(repl, SETTINGS, settings_with_sensor(stored, sensor))
         _replace(repl, "main.py", files["main.py"])
-        repl.exec_raw_no_follow("import machine, time\ntime.sleep_ms(100)\nmachine.reset()")
+        _restart(repl)
         path = repl.device_name
     try:
         with wait_for_handheld(port, timeout_s) as handheld:
@@ -100,6 +104,11 @@ def flash(
         raise CapnoError(path, cause, remedy) from error
     notes += info["problems"]
     return Flashed(path, version, info["firmware"], info["sensor"], len(files), len(changed), notes)
+
+
+def _restart(repl: SerialTransport) -> None:
+    # The pause lets the acknowledgement out before a Pico's port vanishes.
+    repl.exec_raw_no_follow("import machine, time\ntime.sleep_ms(100)\nmachine.reset()")
 
 
 def _check_micropython(repl: SerialTransport, board: str, mpy_version: int) -> str:
@@ -143,7 +152,7 @@ def _check_room(repl: SerialTransport, changed: Mapping[str, bytes], present: Fi
     short = needed - freed - free
     if short > 0:
         cause = f"the board's flash is {short * block // 1024} kB too full for the firmware"
-        remedy = "Restart it, and make room with capno download --delete or mpremote rm."
+        remedy = "Make room with capno download --delete or mpremote rm."
         raise CapnoError(repl.device_name, cause, remedy)
 
 
