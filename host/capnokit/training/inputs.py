@@ -130,7 +130,7 @@ def _subject_in_name(file_name: str, class_name: str) -> str:
     """p07_after.csv and regular-P07.csv are both "p07"; ann_rest.csv is "ann"."""
     stem = plain(file_name.partition(".")[0])
     name = f" {stem} ".replace(f" {plain(class_name)} ", " ").strip() or stem
-    numbered = re.match(r"\D*\d+", name)
+    numbered = re.match(r"\D*\d+(?!\d|st|nd|rd|th)", name)
     return numbered.group().replace(" ", "") if numbered else name.partition(" ")[0]
 
 

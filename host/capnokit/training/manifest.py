@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,8 +14,10 @@ from capnokit.readers.table import read_table
 FILE_COLUMNS = ("file", "path", "recording", "file name", "filename", "record")
 SUBJECT_COLUMNS = ("subject", "subject id", "patient", "patient id", "participant", "person")
 LABEL_COLUMNS = ("label", "class")
-_START_COLUMNS = ("t0_s", "start_s", "start", "t0", "from", "start time", "begin")
-_END_COLUMNS = ("t1_s", "end_s", "end", "t1", "to", "end time", "stop")
+_IN_SECONDS = ("s", "", "sec", "seconds", "time", "time s")
+_START_COLUMNS = [f"{word} {unit}" for word in ("t0", "start", "from") for unit in _IN_SECONDS]
+_END_COLUMNS = [f"{word} {unit}" for word in ("t1", "end", "to", "stop") for unit in _IN_SECONDS]
+_LIKE_A_RANGE = re.compile(r"(t0|start|begin|onset)(?![a-z])(?!.*date)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,12 @@ def read_manifest(
         raise CapnoError(path, "lists no files", "Add a row for each recording.")
 
     start, end = table.find(*_START_COLUMNS), table.find(*_END_COLUMNS)
-    if (start is None) != (end is None):
+    if start is None and end is None:
+        # Ignoring a range that was meant would put the whole file under its label.
+        for name in filter(_LIKE_A_RANGE.match, table.names):
+            cause = f'has a column "{name}" that may be a time range, but not in seconds'
+            raise CapnoError(path, cause, "Call the columns t0_s and t1_s, or rename this one.")
+    elif start is None or end is None:
         raise CapnoError(path, "has only one end of a time range", "Give both t0_s and t1_s.")
     starts_s, ends_s = (
         [math.nan] * len(table.rows) if index is None else table.numbers(index).tolist()

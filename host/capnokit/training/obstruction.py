@@ -25,7 +25,8 @@ from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
 
-DEFAULT_FEATURES = ("rise_time_s", "knee_level")
+# Shape alone. The areas add to the score on one sensor, and do not carry over to another.
+DEFAULT_FEATURES = ("knee_level",)
 DEFAULT_LEARNER = classifier("logistic")
 
 _AREAS = ("ar1_mmhg_s", "ar2_mmhg_s", "ar1_ar2_mmhg_s")
@@ -118,7 +119,7 @@ def obstruction_dataset(
     """One row for each labelled stretch: the firmware's average of its first regular breaths."""
     run, corpus = run or Run(), OBSTRUCTION.corpus(data)
     runs = breath_runs(corpus, run, spectral=spectral, quality_model=quality_model, augment=augment)
-    return tabulate(runs, corpus, run)
+    return tabulate(runs, corpus, run, quality_model)
 
 
 def breath_runs(
@@ -145,7 +146,9 @@ def breath_runs(
     return _pool(runs) if corpus.segments else runs
 
 
-def tabulate(runs: Sequence[BreathRun], corpus: Corpus, run: Run) -> Dataset:
+def tabulate(
+    runs: Sequence[BreathRun], corpus: Corpus, run: Run, quality_model: ModelPath | None = None
+) -> Dataset:
     """Average each run of breaths, and account for those that are too short."""
     kept = [found for found in runs if len(found.breaths) >= FEWEST_BREATHS]
     real = [found for found in runs if not found.version]
@@ -153,6 +156,8 @@ def tabulate(runs: Sequence[BreathRun], corpus: Corpus, run: Run) -> Dataset:
     run.tell(f"{s.where}: left out, for too few regular breaths ({len(s.breaths)})" for s in short)
 
     notes = [*corpus.notes]
+    if quality_model:
+        notes.append(f"Regular breaths were chosen by {os.path.basename(quality_model)}.")
     if short:
         notes.append(
             f"{len(short)} of {len(real)} stretches ({sum(s.obstructive for s in short)} of them "

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.tree import DecisionTreeClassifier
 
@@ -122,14 +121,13 @@ def area_recipe(
         runs, note = limited, "Only breaths of 1.5-4 s were used. The handheld has no such limit."
     except CapnoError:
         note = "The paper's limit to breaths of 1.5-4 s leaves too few subjects, so it was lifted."
-    dataset = tabulate(runs, corpus, run).with_features(features)
+    dataset = tabulate(runs, corpus, run, quality_model).with_features(features)
 
+    # Leaving one out tips unweighted classes against the row under test, so they weigh the same.
     learners = {
-        "svm-rbf": scaled(
-            "svm-rbf", svm("rbf", class_weight=None), C=(1, 10, 100, 1000), gamma=(0.1, 1)
-        ),
+        "svm-rbf": scaled("svm-rbf", svm("rbf"), C=(1, 30, 1000), gamma=(0.1, 1)),
         "knn": scaled("knn", KNeighborsClassifier(algorithm="brute"), n_neighbors=(3, 2, 1)),
-        "bayes": scaled("bayes", GaussianNB()),
+        "bayes": classifier("bayes"),
     }
     trials = [
         _Trial(name, learners[kind], published[index])
