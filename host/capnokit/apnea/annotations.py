@@ -1,0 +1,68 @@
+"""WFDB annotation files: beats, and the label of each minute."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from capnokit.apnea.beats import Beats
+from capnokit.errors import CapnoError
+from capnokit.readers.channels import check_rate
+from capnokit.readers.source import Source, refusing_damage
+from capnokit.recording import FloatArray
+
+BEAT_SUFFIXES = (".qrs", ".qrsc", ".atr", ".ecg", ".ann", ".gqrs", ".sqrs", ".wqrs", ".xqrs")
+LABEL_SUFFIX = ".apn"
+_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+
+
+def read_beat_annotations(path: Path, rate_hz: float | None) -> Beats:
+    """Read the beats, leaving out marks of noise, rhythm and other things that are not beats."""
+    times_s, symbols = _read(path, rate_hz)
+    times_s = times_s[np.isin(symbols, _BEAT_SYMBOLS)]
+    if not len(times_s):
+        raise CapnoError(path, "marks no heartbeats", "Give the record's beat annotations.")
+    return Beats(times_s, max(float(times_s.max()), _stated_duration_s(path)), str(path))
+
+
+def read_minute_annotations(path: Path, rate_hz: float | None) -> FloatArray:
+    """1 for each minute marked A (apnea), 0 for N, and NaN for one with no mark."""
+    times_s, symbols = _read(path, rate_hz)
+    minutes = np.round(times_s / 60).astype(int)
+    if not len(minutes) or set(symbols) - {"A", "N"} or (np.diff(minutes, prepend=-1) < 1).any():
+        cause = "does not hold one mark, A or N, for each minute"
+        raise CapnoError(path, cause, "Give the record's .apn file.")
+    labels = np.full(minutes[-1] + 1, np.nan)
+    labels[minutes] = np.array(symbols) == "A"
+    return labels
+
+
+def _read(path: Path, rate_hz: float | None) -> tuple[FloatArray, list[str]]:
+    import wfdb
+
+    source = Source(path)
+    with refusing_damage(path, "WFDB annotation"):
+        if not source.read().endswith(b"\0\0"):
+            raise ValueError("no end mark")
+        marks = wfdb.rdann(_record_name(path), path.suffix[1:])
+    if marks.fs:
+        check_rate(path, marks.fs, rate_hz)
+    elif rate_hz is None:
+        cause = f"does not state its sampling rate, and {path.stem}.hea is missing or unreadable"
+        raise CapnoError(path, cause, "Put the header beside it, or give --rate (Apnea-ECG: 100).")
+    return marks.sample / (marks.fs or rate_hz), marks.symbol
+
+
+def _stated_duration_s(path: Path) -> float:
+    import wfdb
+
+    if not path.with_suffix(".hea").is_file():
+        return 0.0
+    with refusing_damage(path.with_suffix(".hea"), "WFDB header"):
+        header: Any = wfdb.rdheader(_record_name(path))
+        return float((header.sig_len or 0) / header.fs)
+
+
+def _record_name(path: Path) -> str:
+    # Absolute, so that wfdb never takes a name for a web address.
+    return str(path.absolute().with_suffix(""))

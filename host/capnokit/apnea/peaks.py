@@ -1,0 +1,76 @@
+"""Find R peaks with SleepECG, and keep only those of stretches that look like an ECG."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capnokit.progress import Progress
+from capnokit.recording import FloatArray
+
+LOWEST_RATE_HZ = 80
+# The detector's thresholds adapt, so one huge artefact can deafen it. Each piece starts afresh.
+_PIECE_S = 120
+_OVERLAP_S = 5
+_JUDGED_S = 20
+_QRS_HZ = (5, 30)
+_QRS_REACH_S = 0.1
+# A detection this close to a much taller one is that beat's P or T wave.
+_SAME_BEAT_S = 0.36
+_LESSER_WAVE = 0.6
+_REFRACTORY_S = 0.2
+# QRS-band amplitude at the beats, against that between them. Noise reaches about 3.
+_LEAST_PROMINENCE = 3.3
+# The share of the power above 1 Hz that lies in the QRS band. A pulse or breathing wave has none.
+_LEAST_QRS_SHARE = 0.05
+
+
+def find_beats(ecg: FloatArray, rate_hz: float, progress: Progress | None = None) -> FloatArray:
+    """Times in seconds of the R peaks. Gaps (NaN), flat and noisy stretches have none."""
+    piece, overlap = round(_PIECE_S * rate_hz), round(_OVERLAP_S * rate_hz)
+    found = [np.empty(0)]
+    for start, stop in _live_runs(ecg, rate_hz):
+        for first in range(start, stop, piece):
+            lead_in = max(start, first - overlap)
+            samples = ecg[lead_in : min(stop, first + piece + overlap)]
+            peaks = lead_in + _peaks(samples, rate_hz)
+            found.append(peaks[(peaks >= first) & (peaks < first + piece)] / rate_hz)
+            if progress:
+                progress(first, len(ecg))
+    beats_s = np.concatenate(found)
+    return beats_s[np.diff(beats_s, prepend=-np.inf) >= _REFRACTORY_S]
+
+
+def _live_runs(ecg: FloatArray, rate_hz: float) -> list[tuple[int, int]]:
+    """Stretches, long enough to judge, in which the signal is present and moves every 2 s."""
+    block = round(2 * rate_hz)
+    starts = np.arange(0, len(ecg), block)
+    moving = np.fmax.reduceat(ecg, starts) > np.fmin.reduceat(ecg, starts)
+    live = np.isfinite(ecg) & moving.repeat(block)[: len(ecg)]
+    edges = np.flatnonzero(np.diff(live, prepend=False, append=False)).reshape(-1, 2)
+    return [(start, stop) for start, stop in edges.tolist() if stop - start >= _OVERLAP_S * rate_hz]
+
+
+def _peaks(samples: FloatArray, rate_hz: float) -> NDArray[np.intp]:
+    from scipy.signal import butter, sosfiltfilt
+    from sleepecg.heartbeats import detect_heartbeats
+
+    if len(samples) < _OVERLAP_S * rate_hz or not np.ptp(samples):
+        return np.empty(0, dtype=np.intp)
+    steady = sosfiltfilt(butter(2, 1, "highpass", fs=rate_hz, output="sos"), samples)
+    qrs = sosfiltfilt(butter(2, _QRS_HZ, "bandpass", fs=rate_hz, output="sos"), samples)
+    peaks = np.asarray(detect_heartbeats(samples, rate_hz), dtype=np.intp)
+    reach = np.arange(-round(_QRS_REACH_S * rate_hz), round(_QRS_REACH_S * rate_hz) + 1)
+    heights = np.abs(qrs[np.clip(peaks[:, None] + reach, 0, len(qrs) - 1)]).max(axis=1)
+
+    keep = np.zeros(len(peaks), dtype=bool)
+    parts = max(1, round(len(samples) / rate_hz / _JUDGED_S))
+    for part in np.array_split(np.arange(len(samples)), parts):
+        inside = (peaks >= part[0]) & (peaks <= part[-1])
+        if inside.any():
+            background = 1.48 * np.median(np.abs(qrs[part]))
+            share = np.mean(qrs[part] ** 2) / (np.mean(steady[part] ** 2) or 1)
+            prominent = np.median(heights[inside]) > _LEAST_PROMINENCE * background
+            keep[inside] = prominent and share > _LEAST_QRS_SHARE
+    close = np.diff(peaks) < _SAME_BEAT_S * rate_hz
+    keep[:-1] &= ~(close & (heights[:-1] < _LESSER_WAVE * heights[1:]))
+    keep[1:] &= ~(close & (heights[1:] < _LESSER_WAVE * heights[:-1]))
+    return peaks[keep]

@@ -1,0 +1,61 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from capnokit.cli import options, output, train_options
+from capnokit.cli.commands.apnea import Unit
+from capnokit.cli.train_output import print_training
+
+
+def command(
+    nights: Annotated[
+        Path,
+        typer.Argument(
+            metavar="MANIFEST",
+            help="A table of file, subject, ahi and labels, or a folder with one as records.csv.",
+        ),
+    ],
+    out: train_options.Out = Path("apnea.skops"),
+    thesis_runs: Annotated[
+        int,
+        typer.Option(
+            min=0, metavar="N", help="Random splits for the thesis's classifiers. 0 omits them."
+        ),
+    ] = 10,
+    folds: train_options.Folds = 5,
+    rate: options.Rate = None,
+    unit: Unit = None,
+    column: options.Column = None,
+    credit: train_options.Credit = None,
+    terms: train_options.Terms = None,
+    simulated: train_options.Simulated = False,
+    seed: options.Seed = 0,
+    jobs: train_options.Jobs = None,
+    as_json: options.Json = False,
+) -> None:
+    """Train the sleep-apnea model on nights with a label for each minute.
+
+    Example: capno train apnea apnea-ecg/ --out apnea.skops
+    """
+    from capnokit.apnea import training
+    from capnokit.apnea.nights import read_nights
+    from capnokit.training.provenance import with_statements
+    from capnokit.training.splits import Protocol
+
+    training.output_files(out, [nights])
+    with output.progress_bar("Reading") as progress:
+        labelled, source = read_nights(
+            nights, rate=rate, unit=unit, column=column, progress=progress
+        )
+    sources = with_statements([source], credit=credit, terms=terms, simulated=simulated)
+    with output.progress_bar("Training") as progress:
+        trained = training.train_apnea(
+            labelled,
+            sources,
+            Protocol(folds, seed=seed),
+            thesis_runs=thesis_runs,
+            jobs=jobs,
+            progress=progress,
+        )
+    print_training(trained.model, training.save(trained, out), as_json=as_json)
