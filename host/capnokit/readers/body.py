@@ -1,11 +1,10 @@
 """Read the chosen columns of a whole table, a piece at a time.
 
-A piece of clean rows goes through NumPy's C parser. Only a piece with something odd in it, such
-as a missing value, a comment or a repeated heading, is read cell by cell.
+A piece of clean rows is parsed in bulk. Only a piece with something odd in it, such as a
+comment or a repeated heading, is read cell by cell.
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capnokit.errors import CapnoError
-from capnokit.readers import stamps
+from capnokit.readers import bulk, stamps
 from capnokit.readers.cells import Kind, is_missing, is_value, parse_number
 from capnokit.readers.channels import Wanted
 from capnokit.readers.delimited import SPACES, Row, Sheet, is_comment
@@ -23,6 +22,7 @@ from capnokit.readers.headings import SECONDS_PER, fold, split_heading, unit_nam
 from capnokit.readers.layout import Column, Layout
 from capnokit.recording import FloatArray
 
+_WORTH_PANDAS_BYTES = 4 * 2**20
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -66,11 +66,9 @@ class BodyReader:
         texts = [*selection.constants, *filter(None, [selection.unit])]
         self._columns = [selection.value, *selection.times, *(column for column, _ in texts)]
         self._known_rows = {_signature(row) for row in layout.rows_above}
-        self._dtype = [(f"f{i}", self._dtype_of(i)) for i in range(len(self._columns))]
-        numeric = (
-            c for c, (_, kind) in zip(self._columns, self._dtype, strict=True) if kind == "f8"
-        )
-        self._marks = {column.decimal_mark for column in numeric}
+        self._dtypes = [self._dtype_of(position) for position in range(len(self._columns))]
+        typed = zip(self._columns, self._dtypes, strict=True)
+        self._marks = {column.decimal_mark for column, dtype in typed if dtype == "f8"}
 
     def read(self) -> Body:
         pieces = []
@@ -97,28 +95,26 @@ class BodyReader:
             chunk = chunk.translate(_SWAP_MARKS)
         elif self._marks != {"."}:
             return None
-        lines = chunk.split("\n")[:-1]
+        count, width = chunk.count("\n"), len(self._layout.columns)
         # Between blanks a missing cell leaves no trace, and the later ones move up a column.
-        if delimiter == SPACES and len(chunk.split()) != len(lines) * len(self._layout.columns):
+        if delimiter == SPACES and width > 2 and len(chunk.split()) != count * width:
             return None
+        if "#" in chunk and re.search(r"^#(?!N/A)", chunk, re.MULTILINE):
+            return None
+        wanted = [(c.index, kind) for c, kind in zip(self._columns, self._dtypes, strict=True)]
         try:
-            with warnings.catch_warnings(action="ignore"):
-                table = np.loadtxt(
-                    lines,
-                    dtype=self._dtype,
-                    comments=None,
-                    delimiter=None if delimiter == SPACES else delimiter,
-                    usecols=[column.index for column in self._columns],
-                    quotechar='"',
-                    ndmin=1,
-                )
+            if self._sheet.source.size < _WORTH_PANDAS_BYTES:
+                fields = bulk.parse_with_numpy(chunk, delimiter, wanted)
+            else:
+                # Without times, an empty row has to be told from an empty cell.
+                timed = bool(self._selection.times)
+                fields = bulk.parse_with_pandas(chunk, delimiter, wanted, allow_blanks=timed)
         except ValueError:
             return None
-        if len(table) != len(lines) or chunk.startswith("#") or "\n#" in chunk:
+        if len(fields[0]) != count:
             return None
-        numbers = np.arange(first_line, first_line + len(lines), dtype=np.int32)
-        fields = [table[name].copy() for name, _ in self._dtype]
-        return self._body(fields, numbers, np.zeros(len(lines), np.int8))
+        lines = np.arange(first_line, first_line + count, dtype=np.int32)
+        return self._body(fields, lines, np.zeros(count, np.int8))
 
     def _read_any(self, chunk: str, first_line: int) -> Body:
         rows = self._sheet.rows(chunk.split("\n")[:-1])
@@ -126,7 +122,7 @@ class BodyReader:
         numbers = np.array([first_line + index for index, _ in rows], dtype=np.int32)
         cells = [row for _, row in rows]
         fields: list[Any] = []
-        for column, (_, kind) in zip(self._columns, self._dtype, strict=True):
+        for column, kind in zip(self._columns, self._dtypes, strict=True):
             texts = [row[column.index] if column.index < len(row) else "" for row in cells]
             if kind == "f8":
                 fields.append(_numbers(texts, column))
@@ -168,7 +164,7 @@ class BodyReader:
     def _changes_columns(self, row: Row, cell: str) -> bool:
         column = self._selection.value
         if parsed := parse_number(cell):
-            return parsed[1] not in SECONDS_PER and not self._selection.constants
+            return parsed[1] not in (None, *SECONDS_PER) and not self._selection.constants
         if any(map(is_value, row)):
             return False
         name, unit = split_heading(cell)

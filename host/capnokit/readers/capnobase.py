@@ -41,7 +41,7 @@ _RATINGS = {
 
 
 def signal_file(path: Path) -> Path | None:
-    """The file with the wave, if `path` is named like a record's signal or is one record's folder."""
+    """The file with the wave, if `path` is named like a record's signal or is its folder."""
     if path.is_dir():
         signals = [*path.glob("*_signal.mat")] or [*filter(is_csv_record, path.glob("*_signal.*"))]
         return signals[0] if len(signals) == 1 else None
@@ -166,7 +166,7 @@ def _csv_rate_hz(signal: Path, name: str) -> float | None:
         return None
     table = read_table(path, headings=[f"samplingrate_{name}"])
     column = table.find(f"samplingrate_{name}")
-    rates = [] if column is None else table.numbers(column)
+    rates = np.empty(0) if column is None else table.numbers(column)
     return float(rates[0]) if len(rates) and rates[0] > 0 else None
 
 

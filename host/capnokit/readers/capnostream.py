@@ -10,6 +10,7 @@ from functools import reduce
 from operator import xor
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capnokit.errors import CapnoError
 from capnokit.readers import limits
@@ -54,10 +55,10 @@ def read(source: Source, request: Request) -> Channel:
     counter, whole, fraction, status = np.frombuffer(waves, np.uint8).reshape(-1, 4).T
     values = np.where(status & _NOT_MEASURING, np.nan, (whole + fraction / 256) * scale)
     lost = np.zeros(len(values))
-    lost[1:] = (np.diff(counter.astype(np.int64)) - 1) % _COUNTER_TURN
+    lost[1:] = np.mod(np.diff(counter.astype(np.float64)) - 1, _COUNTER_TURN)
     fresh = np.r_[True, (lost[1:] != _COUNTER_TURN - 1)]  # a frame sent twice is not a gap
     lost[~fresh] = -1
-    _add_whole_turns(lost, np.array(rows), _seconds(bytes(stamps)))
+    _add_whole_turns(lost, np.array(rows, np.int64), _seconds(bytes(stamps)))
     values, lost = values[fresh], lost[fresh]
     limits.check_length(source.path, len(values) + lost.sum(), _RATE_HZ)
     gaps = np.flatnonzero(lost)
@@ -86,9 +87,9 @@ def _seconds(stamps: bytes) -> FloatArray:
     return max(readings, key=lambda seconds: int(np.count_nonzero(np.diff(seconds) == 1)))
 
 
-def _add_whole_turns(lost: FloatArray, rows: np.ndarray, seconds: FloatArray) -> None:
+def _add_whole_turns(lost: FloatArray, rows: NDArray[np.int64], seconds: FloatArray) -> None:
     """The counter turns over every 12.8 s, so longer gaps are measured by the monitor's clock."""
-    slots = np.r_[0, np.cumsum(lost + 1)][rows.astype(np.int64)]
+    slots = np.r_[0, np.cumsum(lost + 1)][rows]
     turns = np.rint((np.diff(seconds) * _RATE_HZ - np.diff(slots)) / _COUNTER_TURN)
     for index in np.flatnonzero(turns > 0):
         start, end = max(1, rows[index]), min(rows[index + 1] + 1, len(lost))

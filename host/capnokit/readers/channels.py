@@ -46,6 +46,8 @@ class Wanted:
     """Picks among several matches."""
     fallback: Callable[[str], bool] = _never
     """Is tried when nothing matches."""
+    fallback_warning: str = ""
+    """Said of a fallback that cannot be read without further flags."""
     lowest_rate_hz: float = 0.0
     """A slower match gives way to a faster one."""
 

@@ -43,16 +43,16 @@ def _is_wave(name: str) -> bool:
     return bool(_WAVE.search(name)) or not (_END_TIDAL.search(name) or _OTHER_TREND.search(name))
 
 
-def _is_end_tidal(name: str) -> bool:
-    """Sleep laboratories give the wave itself this name, so the values have to decide."""
-    return "co2" in name and bool(_END_TIDAL.search(name)) and not _NOT_A_LEVEL.search(name)
+def _is_trend(name: str) -> bool:
+    return "co2" in name and not _NOT_A_LEVEL.search(name) and not _is_wave(name)
 
 
 CO2 = Wanted(
     "CO2",
     matches=_is_wave,
-    preferred=lambda name: bool(_WAVE.search(name)),
-    fallback=_is_end_tidal,
+    preferred=lambda name: bool((_END_TIDAL if _is_trend(name) else _WAVE).search(name)),
+    fallback=_is_trend,
+    fallback_warning="Its CO2 is named like a trend, though, and only the wave can be analysed.",
     lowest_rate_hz=LOWEST_RATE_HZ,
 )
 
@@ -63,11 +63,6 @@ def checked_unit(subject: str | PathLike[str], unit: str | None) -> str | None:
         cause = f"cannot be read in the unit {unit!r}"
         raise CapnoError(subject, cause, "Use mmHg, kPa, percent or ppm.")
     return unit and unit_named(unit)
-
-
-def is_trend_name(heading: str) -> bool:
-    name = split_heading(heading)[0]
-    return _is_end_tidal(name) and not _is_wave(name)
 
 
 def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Recording:
@@ -102,11 +97,12 @@ def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Record
 
 def _check_is_wave(source: str, channel: Channel, some: FloatArray) -> list[str]:
     export_wave = "Export the CO2 waveform instead"
-    if is_trend_name(channel.name):
+    if _is_trend(split_heading(channel.name)[0]):
+        # Sleep laboratories call the wave itself EtCO2, so the values have to decide.
         if channel.rate_hz < 0.95 * LOWEST_RATE_HZ or not _breathes(some, channel):
-            cause = "holds only an EtCO2 trend, not the CO2 wave"
+            cause = "gives only a trend such as EtCO2, not the CO2 wave"
             raise CapnoError(source, cause, f"{export_wave}, or choose it with --column.")
-        return ["the signal is named EtCO2, but it rises and falls, so it was read as the wave"]
+        return ["its CO2 is named like a trend, but it rises and falls, so it was read as the wave"]
     if channel.rate_hz < 0.95 * LOWEST_RATE_HZ:
         cause = (
             f"is sampled too slowly for a CO2 wave ({channel.rate_hz:.3g} per second), "
@@ -188,7 +184,8 @@ def _unit_of(
 def _ask_for_unit(fitting: list[str]) -> str:
     if not fitting:
         return "Give --unit mmHg, kPa, percent or ppm."
-    return f"That would suit {' or '.join(fitting)}: give {' or '.join(f'--unit {u}' for u in fitting)}."
+    flags = " or ".join(f"--unit {unit}" for unit in fitting)
+    return f"That would suit {' or '.join(fitting)}: give {flags}."
 
 
 def _impossible(source: str, some: FloatArray, unit: str) -> CapnoError:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from itertools import pairwise
+from statistics import median
 
 from capnokit.readers import excel, text
 from capnokit.readers.cells import is_value, parse_number
@@ -18,6 +19,7 @@ SPACES = " "
 """The delimiter of columns that are separated by any run of blanks."""
 
 _SAMPLE_LINES = 3000
+_TYPICAL_LINES = 60
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)|//|```|%\s|sep=.?$")
 # What Arduino's serial monitor and terminal programs put before each line.
 _TERMINAL_STAMP = re.compile(r"^(?:\[ *(\d[^\]\n]{3,40})\]|(\d[\d:.]{7,15}) ->) *", re.MULTILINE)
@@ -38,19 +40,20 @@ class Sheet:
         lines: list[str] = []
         with closing(read()) as pieces:
             for piece in pieces:
-                lines += piece.split("\n")[:-1]
+                lines += piece.split("\n", _SAMPLE_LINES)[:-1]
                 if len(lines) >= _SAMPLE_LINES or len(piece) > 2**17:
                     break
-        self.first_lines = lines[:_SAMPLE_LINES]
-        filled = [line for line in self.first_lines if line.strip()]
-        body = [line for line in filled if not is_comment([line.strip()])][-60:]
+        lines = lines[:_SAMPLE_LINES]
+        filled = [line for line in lines if line.strip() and not _COMMENT.match(line.strip())]
+        body = filled[-_TYPICAL_LINES:]
         self._stamped = _most(body, _TERMINAL_STAMP.match)
         self._labelled = _most(body, _starts_with_label)
         bare = [_TERMINAL_STAMP.sub("", line) for line in filled] if self._stamped else filled
-        self.delimiter = _delimiter_of([line for line in bare if not is_comment([line.strip()])])
+        bare = [_LABEL.sub("", line) for line in bare] if self._labelled else bare
+        self.delimiter = _delimiter_of(bare)
         if source.is_workbook and any("\t" in line for line in body):
             self.delimiter = "\t"
-        sample = self._tidy("\n".join(self.first_lines)).split("\n")
+        sample = self._tidy("\n".join(lines)).split("\n")
         self.sample = [(index + 1, row) for index, row in self.rows(sample)]
         """The first rows, each with its line number."""
 
@@ -110,8 +113,8 @@ def _starts_with_label(line: str) -> bool:
 
 def _delimiter_of(lines: Sequence[str]) -> str:
     """The delimiter under which most cells are values. A single column gets a tab."""
-    body = lines[-60:]
-    scores = {}
+    body = lines[-_TYPICAL_LINES:]
+    scores: dict[str, float] = {}
     for delimiter in ("\t", ";", "|", ",", SPACES):
         if delimiter == SPACES and scores.keys() - {","}:
             break
@@ -147,4 +150,4 @@ def _is_one_column_with_decimal_commas(lines: Sequence[str]) -> bool:
     if len(above) == 2 and not unit_named(above[1]):
         return False
     rises = sum(after > before for before, after in pairwise(wholes))
-    return max(map(abs, wholes)) < 1000 and 4 * rises < 3 * (len(wholes) - 1)
+    return median(wholes) < 1000 and 4 * rises < 3 * (len(wholes) - 1)

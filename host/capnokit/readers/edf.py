@@ -32,7 +32,7 @@ def read(source: Source, request: Request) -> Channel:
     with refusing_damage(source.path, "EDF"):
         file = source.read() if source.compressed else source.path
         opener = edfio.read_bdf if source.head.startswith(_BDF) else edfio.read_edf
-        edf = opener(file, header_encoding="latin-1")
+        edf: Any = opener(file, header_encoding="latin-1")
         promised = int(source.head[236:244])
         if edf.num_data_records < max(promised, 1):
             cause = f"is cut short: it holds {edf.num_data_records} of its {promised} data records"

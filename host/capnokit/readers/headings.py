@@ -34,10 +34,11 @@ _REWRITES = [
         (r"\b(timestamp|time|elapsed|epoch)(ms|us|ns|s|secs?|seconds|millis)\b", r"\1 \2"),
     )
 ]
-_TIME_WORDS = frozenset(
-    "time t ts timestamp stamp datetime date clock elapsed epoch unix unixtime utc reltime abstime "
-    "zeit zeitstempel uhrzeit temps heure tiempo tempo hora tijd tid czas время 时间 時間 시간".split()
-)
+_TIME_WORDS = frozenset({
+    "time", "t", "ts", "timestamp", "stamp", "datetime", "date", "clock", "elapsed", "epoch",
+    "unix", "unixtime", "utc", "reltime", "abstime", "zeit", "zeitstempel", "uhrzeit", "temps",
+    "heure", "tiempo", "tempo", "hora", "tijd", "tid", "czas", "время", "时间", "時間", "시간",
+})  # fmt: skip
 _COUNTER = re.compile(
     r"(unnamed \d+|index|idx|i|n|no|nr|row|count|counter|seq|sequence|frame|tick|ticks"
     r"|samples?( ?(no|nr|num|number|index|idx|count|id))?)?"

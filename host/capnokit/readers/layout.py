@@ -94,7 +94,7 @@ def _fit(row: Row, kinds: list[Kind]) -> tuple[int, int]:
 
 def _is_data(row: Row, kinds: list[Kind]) -> bool:
     fits, clashes = _fit(row, kinds)
-    return fits > 0 and not clashes and not any(map(headings.names_only_time, row[:1]))
+    return fits > 0 and not clashes
 
 
 def _first_firm_row(rows: list[Row], kinds: list[Kind]) -> int | None:
@@ -104,10 +104,10 @@ def _first_firm_row(rows: list[Row], kinds: list[Kind]) -> int | None:
             continue
         ahead = rows[index : index + 8]
         others = [later for later in ahead if not _is_data(later, kinds)]
-        awaits_heading = not any(
-            _heading_score(above, kinds) >= 1 for above in rows[:index]
-        ) and any(_heading_score(later, kinds) >= 1 for later in others)
-        if 2 * len(others) <= len(ahead) and not awaits_heading:
+        if 2 * len(others) > len(ahead):
+            continue
+        heading_follows = any(_reads_like_heading(later, kinds) for later in others)
+        if not heading_follows or any(_reads_like_heading(r, kinds) for r in rows[:index]):
             return index + _is_default_heading(row, ahead)
     return None
 
@@ -119,10 +119,16 @@ def _is_default_heading(row: Row, ahead: list[Row]) -> bool:
     return counts and len(ahead) > 1 and parse_number(ahead[1][0]) == (0, None)
 
 
+def _reads_like_heading(row: Row, kinds: list[Kind]) -> bool:
+    return _heading_score(row, kinds) > 0.5
+
+
 def _heading_score(row: Row, kinds: list[Kind]) -> float:
-    """Above zero if the row could be the heading, and at least one if it reads like one."""
+    """Above zero if the row could be the heading; higher for each familiar word in it."""
     cells = [cell for cell in row if cell]
-    wide = 2 * len(row) > sum(kind in _VALUES for kind in kinds)
+    width = sum(kind in _VALUES for kind in kinds)
+    is_title = width > 1 and not any(row[1:]) and not headings.names_only_time(row[0])
+    wide = 2 * len(row) >= width and not is_title
     numeric = any(kind_of(cell) is Kind.NUMBER for cell in row[:2])
     familiar = sum(map(headings.is_familiar, cells))
     if not wide or numeric or all(map(is_missing, cells)):
@@ -132,7 +138,9 @@ def _heading_score(row: Row, kinds: list[Kind]) -> float:
     private = row[0].endswith((":", "=")) or headings.names_identity(row[0])
     if private and kinds[0] is not Kind.TEXT and familiar < 2:
         return 0
-    return familiar or (0 if is_comment(row) else 0.5)
+    if is_comment(row):
+        return max(0, familiar - 0.25)  # a plain row wins over a remark that names the same things
+    return familiar or 0.5
 
 
 def _is_units_row(row: Row) -> bool:

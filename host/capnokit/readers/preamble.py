@@ -1,4 +1,4 @@
-"""What the lines above a table say about it: its rate, its unit and, for some programs, its headings.
+"""What the lines above a table say about it: its rate, its unit and perhaps its headings.
 
 Nothing else is taken from them, since they are where a patient's details are found.
 """

@@ -29,7 +29,7 @@ def select(sheet: Sheet, layout: Layout, timing: TimeColumns, request: Request) 
         value, constant = by_row
         unit = _unit_column(columns, value, [cell == constant[1] for cell in constant[0].cells])
         return Selection(value, timing.best_for(value, columns), (constant,), unit)
-    offers = [_offer(column, layout) for column in signals]
+    offers = [_offer(column, layout, request) for column in signals]
     try:
         value = columns[choose(sheet.source.path, offers, request).index]
     except CapnoError as error:
@@ -38,21 +38,21 @@ def select(sheet: Sheet, layout: Layout, timing: TimeColumns, request: Request) 
     return Selection(value, timing.best_for(value, columns), unit=unit)
 
 
-def _offer(column: Column, layout: Layout) -> Offer:
+def _offer(column: Column, layout: Layout, request: Request) -> Offer:
     if column.heading and layout.may_show_headings:
         return Offer(column.index, column.heading)
     numbers = numbers_of(column)
     low, high = np.nanmin(numbers, initial=np.inf), np.nanmax(numbers, initial=-np.inf)
     # A constant or very long number could be a patient's.
     shown = f"starts between {low:.3g} and {high:.3g}" if -1e5 < low < high < 1e5 else "numbers"
-    return Offer(column.index, column.heading, description=shown)
+    return Offer(column.index, column.heading if request.column else "", description=shown)
 
 
 def _with_hints(
     error: CapnoError, layout: Layout, signals: list[Column], timing: TimeColumns
 ) -> CapnoError:
     """Name at once every flag that a file without headings will need."""
-    if not signals or any(column.heading for column in signals):
+    if not signals or layout.may_show_headings:
         return error
     hints = [f"Column {column.index + 1} is time." for column in timing.times[:1]]
     if not layout.preamble.unit:

@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,8 +19,9 @@ from capnokit.readers import limits
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 
 _HEAD_BYTES = 2**16
+_BLOCK_BYTES = 2**20
 _ZIP = b"PK\x03\x04"
-_OPENERS: dict[bytes, Callable[[Path], Any]] = {
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
@@ -57,12 +59,11 @@ class Source:
         """In bytes, once unpacked."""
         limits.check_bytes(self.path, self.size)
         self.is_workbook = False
-        self.compressed = False
-        self._open: Callable[[Path], Any] = lambda path: path.open("rb")
+        self._unpack: Callable[[IO[bytes]], Any] | None = None
         with refusing_damage(self.path, "compressed"):
             self.head = self._read_head()
             """The first bytes, by which formats are told apart."""
-            self._choose_opener()
+            self._choose_unpacker()
             if self.compressed:
                 self.head = self._read_head()
                 self._measure()
@@ -75,9 +76,14 @@ class Source:
         packed = self.path.suffix.lower() in COMPRESSED_SUFFIXES
         return self.path.with_suffix("") if packed else self.path
 
-    def open(self) -> IO[bytes]:
-        stream: IO[bytes] = self._open(self.path)
-        return stream
+    @property
+    def compressed(self) -> bool:
+        return self._unpack is not None
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        with self.path.open("rb") as file, self._unpack(file) if self._unpack else file as stream:
+            yield stream
 
     def read(self) -> bytes:
         with self.open() as stream:
@@ -85,17 +91,17 @@ class Source:
 
     def blocks(self) -> Iterator[bytes]:
         with self.open() as stream:
-            while block := stream.read(2**20):
+            while block := stream.read(_BLOCK_BYTES):
                 yield block
 
     def _read_head(self) -> bytes:
         with self.open() as stream:
             return stream.read(_HEAD_BYTES)
 
-    def _choose_opener(self) -> None:
-        for magic, opener in _OPENERS.items():
+    def _choose_unpacker(self) -> None:
+        for magic, unpack in _UNPACKERS.items():
             if self.head.startswith(magic):
-                self._open, self.compressed = opener, True
+                self._unpack = unpack
         if not self.head.startswith(_ZIP):
             return
         with zipfile.ZipFile(self.path) as archive:
@@ -105,17 +111,23 @@ class Source:
         if "xl/workbook.xml" in names:
             self.is_workbook = True
         elif len(names) == 1:
-            self._open, self.compressed = lambda path: zipfile.ZipFile(path).open(names[0]), True
+            self._unpack = partial(_zip_member, name=names[0])
         else:
             cause = "is neither an .xlsx workbook nor an archive of one file"
             raise CapnoError(self.path, cause, "Unpack it, or save the data as .xlsx or CSV.")
 
     def _measure(self) -> None:
         """Unpack once without keeping anything, to find damage and excess before any parsing."""
-        packed_size, self.size = self.size, 0
-        for block in self.blocks():
-            self.size += len(block)
-            limits.check_bytes(self.path, self.size, packed_size)
+        assert self._unpack is not None
+        self.size = 0
+        with self.path.open("rb") as file, self._unpack(file) as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                self.size += len(block)
+                limits.check_bytes(self.path, self.size, packed_size=file.tell())
+
+
+def _zip_member(file: IO[bytes], name: str) -> IO[bytes]:
+    return zipfile.ZipFile(file).open(name)
 
 
 def _size_of(path: Path) -> int:

@@ -18,6 +18,9 @@ _FIT_POINTS = 100_000
 _MIN_WINDOW = 50
 _MAX_BURST = 512
 _MAX_CATCH_UP = 2000
+_JITTER_STEP = 3.5  # periods; a longer step is a tick of a coarse clock, a stall or a gap
+_LEAST_RISE = 0.6  # periods
+_RATE_BLOCK = 200
 _MAX_RATE_CHANGE = 0.05
 
 
@@ -58,8 +61,10 @@ def find_spacing(times: FloatArray) -> Spacing:
         raise TooFewStamps
     usual = float(np.quantile(forward, 0.5, method="lower"))
     pauses = _pauses_between_bursts(steps, usual)
-    if pauses is None and (exact := _exact_spacing(times, steps, usual)):
-        return exact
+    if pauses is None:
+        _refuse_changing_steps(steps, usual)
+        if exact := _exact_spacing(times, steps, usual):
+            return exact
     _refuse_going_back(steps, usual)
     ordinary = forward if pauses is None else pauses
     longest = min(np.quantile(ordinary, 0.95), 2 * np.quantile(ordinary, 0.5, method="lower"))
@@ -83,6 +88,29 @@ def _pauses_between_bursts(steps: FloatArray, usual: float) -> FloatArray | None
     return pauses if in_bursts < 0.5 * len(pauses) * np.median(pauses) else None
 
 
+def _refuse_changing_steps(steps: FloatArray, usual: float) -> None:
+    """Lost samples move the mean step and rounding the median; a new rate moves both."""
+    blocks = steps[: len(steps) // _RATE_BLOCK * _RATE_BLOCK].reshape(-1, _RATE_BLOCK)
+    stride = len(blocks) // 2000 + 1
+    blocks = blocks[::stride]
+    medians = np.median(blocks, axis=1)
+    if len(blocks) < 4 or not (medians > 0).all():
+        return
+    means = np.minimum(blocks, 10 * usual).mean(axis=1)
+    by_median, by_mean = medians / np.median(medians) - 1, means / np.median(means) - 1
+    off = (np.minimum(abs(by_median), abs(by_mean)) > _MAX_RATE_CHANGE) & (by_median * by_mean > 0)
+    if _lasts(off, by_mean):
+        raise Irregular(_change_in(means) * stride * _RATE_BLOCK + _RATE_BLOCK // 2)
+
+
+def _lasts(off: NDArray[np.bool_], deviation: FloatArray) -> bool:
+    return bool((off[:-2] & off[1:-1] & off[2:] & (deviation[:-2] * deviation[2:] > 0)).any())
+
+
+def _change_in(levels: FloatArray) -> int:
+    return int(np.argmax(np.abs(levels - levels[0]) >= np.ptp(levels) / 2))
+
+
 def _exact_spacing(times: FloatArray, steps: FloatArray, usual: float) -> Spacing | None:
     """The spacing if every step is clearly a whole number of periods."""
     some = _thinned(steps)
@@ -99,7 +127,7 @@ def _exact_spacing(times: FloatArray, steps: FloatArray, usual: float) -> Spacin
     if len(apart) > 0.04 * len(steps) and apart.std() < 0.4 * apart.mean():
         return None
     rows, counts = long[periods >= 1.5] + 1, np.rint(periods[periods >= 1.5]) - 1
-    picked = np.unique(np.linspace(0, len(times) - 1, min(len(times), _FIT_POINTS)).astype(int))
+    picked = np.arange(0, len(times), len(times) // _FIT_POINTS + 1)
     period, precision = _fit(times, picked, rows)
     if len(counts):
         counts = np.maximum(1, np.rint(steps[rows - 1] / period) - 1)
@@ -122,9 +150,9 @@ def _rough_spacing(times: FloatArray, steps: FloatArray, longest: float) -> Spac
     where the stretch lies in time. That floor rises across a gap, and not across a stall after
     which the rows catch up.
     """
-    breaks = np.flatnonzero(steps > 1.5 * longest) + 1
+    breaks = _breaks(steps, longest)
     anchors, period = _first_estimate(times, steps, breaks)
-    window = max(_MIN_WINDOW, int(3 * longest / period))
+    window = 1 << int(min(max(_MIN_WINDOW, 3 * longest / period), len(times))).bit_length()
     noise = 0.0
     for _ in range(2):
         drift = np.diff(_floors(_lateness(times, period), window))
@@ -136,9 +164,20 @@ def _rough_spacing(times: FloatArray, steps: FloatArray, longest: float) -> Spac
     lost = np.zeros(len(times))
     lost[rows] = counts
     lateness -= np.cumsum(lost, out=lost)
-    _refuse_changing_rate(lateness, 4 * window)
+    _refuse_drift(lateness, 4 * window)
     period, precision = _fit(times, _thinned(anchors.astype(float)).astype(int), rows)
     return Spacing(period, precision, rows, counts, is_exact=False)
+
+
+def _breaks(steps: FloatArray, longest: float) -> IntArray:
+    """The rows after a step that is too long to be ordinary."""
+    long = np.flatnonzero(steps > 1.5 * longest)
+    # Stamps written to six digits grow coarser as they grow: one tick after another is no break.
+    previous, step = long[:-1], long[1:]
+    moves = np.cumsum(steps != 0)
+    is_tick = (moves[step] - moves[previous] == 1) & (step - previous > 1)
+    is_tick &= np.abs(steps[step] / steps[previous] - 1) < 0.1
+    return np.concatenate([long[:1], step[~is_tick]]) + 1
 
 
 def _first_estimate(
@@ -163,7 +202,9 @@ def _first_estimate(
 
 def _lateness(times: FloatArray, period: float) -> FloatArray:
     """In periods, against a steady clock that loses no sample."""
-    return (times - times[0]) / period - np.arange(len(times))
+    lateness: FloatArray = (times - times[0]) / period
+    lateness -= np.arange(len(times))
+    return lateness
 
 
 def _floors(lateness: FloatArray, window: int) -> FloatArray:
@@ -173,34 +214,48 @@ def _floors(lateness: FloatArray, window: int) -> FloatArray:
     return floors
 
 
+def _running_floor(lateness: FloatArray, window: int) -> FloatArray:
+    """Item i is the lowest of the `window` rows before row i. `window` is a power of two."""
+    floors = np.pad(lateness, window, constant_values=np.inf)
+    for doubling in range(window.bit_length() - 1):
+        floors = np.minimum(floors[: -(1 << doubling)], floors[1 << doubling :])
+    return floors
+
+
 def _gaps(
     lateness: FloatArray, periods: FloatArray, breaks: IntArray, window: int, least: float
 ) -> tuple[IntArray, FloatArray]:
     """The rows that follow a gap, and how many samples each gap lacks."""
     suspects = np.flatnonzero(periods > 1.3) + 1
+    floor_before = _running_floor(lateness, window)
+    rises = floor_before[suspects + window] - floor_before[suspects]
+    suspects = suspects[rises >= _LEAST_RISE]  # a quick bound on the test below
     ends = np.r_[breaks, len(lateness)]
     to_end = ends[np.searchsorted(ends, suspects)] - suspects
     rows, counts = [0], []
     for row, room in zip(suspects.tolist(), to_end.tolist(), strict=True):
         step, is_break = periods[row - 1], room == 0
         # A short loss needs enough rows on both sides to stand out from the jitter.
-        if not is_break and min(room, row - rows[-1]) < max(step + 1, window / 5):
+        if not is_break and min(room, row - rows[-1]) < (
+            window if step > _JITTER_STEP else window / 5
+        ):
             continue
-        before = lateness[max(rows[-1], row - window) : row].min()
-        after = lateness[row : row + window + int(min(2 * step, _MAX_CATCH_UP))].min()
-        if after - before >= (min(least, max(0.6, step / 2)) if is_break else least):
+        before = lateness[max(rows[-1], row - window) : row]
+        after = lateness[row : row + window + int(min(2 * step, _MAX_CATCH_UP))]
+        rise = after.min() - before.min()
+        if rise < (min(least, max(_LEAST_RISE, step / 2)) if is_break else least):
+            continue
+        # One early stamp lowers the floor too, but leaves the bulk of the rows where they were.
+        if step > _JITTER_STEP or np.median(after) - np.median(before) > 0.5:
             rows.append(row)
-            counts.append(np.rint(after - before))
+            counts.append(np.rint(rise))
     return np.array(rows[1:], dtype=np.int64), np.array(counts, dtype=np.float64)
 
 
-def _refuse_changing_rate(lateness: FloatArray, window: int) -> None:
+def _refuse_drift(lateness: FloatArray, window: int) -> None:
     drift = np.diff(_floors(lateness, window)) / window
-    off = np.abs(drift) > _MAX_RATE_CHANGE
-    lasting = off[:-2] & off[1:-1] & off[2:] & (drift[:-2] * drift[2:] > 0)
-    if lasting.any():
-        change = int(np.argmax(np.abs(drift - drift[0]) > np.ptp(drift) / 2))
-        raise Irregular((change + 1) * window)
+    if _lasts(np.abs(drift) > _MAX_RATE_CHANGE, drift):
+        raise Irregular((_change_in(drift) + 1) * window)
 
 
 def _fit(times: FloatArray, rows: IntArray, after_gaps: IntArray) -> tuple[float, float]:

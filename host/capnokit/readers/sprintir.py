@@ -15,9 +15,12 @@ from capnokit.readers.source import Source
 from capnokit.recording import FloatArray
 
 _READING = re.compile(r"(?<![A-Za-z])([Zz]) (\d{5})(?!\S)")
-_FIELDS = re.compile(r"(?<![A-Za-z])[A-Za-z.] \d{5}(?: [A-Za-z] \d{5})*\s*$")
-_MULTIPLIER = re.compile(r"\. (0000[1]|00010|00100)\s*")
-_REPLY = re.compile(r"(?<![A-Za-z])([KMAaSsGUXFuPpB.]( \d+){0,2}|@[ \d.]*|\?|Y,.*)\s*$")
+_FIELD = re.compile(r"(?<![A-Za-z\d])[A-Za-z] \d{1,5}(?![\d:.,/-])")
+_MULTIPLIER = re.compile(r"(?<!\d)\. (00001|00010|00100)$")
+_NOT_A_SAMPLE = re.compile(
+    r"(?<![A-Za-z])([KMAaSsGUXFuPpB.]( \d+){0,2}|@[ \d.]*|\?|Y,.*)$"
+    r"|[A-Za-z]{4}|^\s*(#|//|```|$)|(->|\])$"
+)
 _AROUND_STAMP = " \t[](),;:->|"
 _SAMPLE_LINES = 200
 # Breath holds at most about 20 % CO2 even in an experiment, and at least 2 %.
@@ -98,6 +101,7 @@ def _field_of(source: Source, request: Request) -> tuple[str, list[str]]:
 
 
 def _parse(source: Source, field: str) -> tuple[FloatArray, _Prefixes, "array[int]", set[int]]:
+    """The counts, the time and number of each one's line, and the multipliers that were stated."""
     counts, numbers, prefixes, multipliers = array("d"), array("i"), _Prefixes(), set()
     number = 0
     for chunk in text.chunks(source):
@@ -105,22 +109,19 @@ def _parse(source: Source, field: str) -> tuple[FloatArray, _Prefixes, "array[in
         for line in chunk.replace('"', "").split("\n")[:-1]:
             number += 1
             line = line.rstrip(" \t,;")
-            fields = _FIELDS.search(line)
-            if fields and (reply := _MULTIPLIER.fullmatch(fields[0])):
+            found = [count for letter, count in _READING.findall(line) if letter == field]
+            if not found and (reply := _MULTIPLIER.search(line)):
                 multipliers.add(int(reply[1]))
-            found = [n for letter, n in _READING.findall(line) if letter == field]
-            # Replies to commands, titles and comments take no sample's place; scraps of a line do.
-            is_scrap = (
-                counts and re.search(r"\b[Zz] ?\d|\d{4}$|\bZ \d", line) and not _REPLY.search(line)
-            )
-            if not found and not (is_scrap and not re.search(r"[A-Za-z]{4}", line)):
+            # A scrap of a line takes a sample's place; a reply, a title or a comment does not.
+            if not found and (not counts or _NOT_A_SAMPLE.search(line)):
                 continue
-            start = re.search(r"(?<![A-Za-z])[A-Za-z] \d{1,5}(?![\d:.,/-])|$", line)
-            assert start is not None
+            first_field = _FIELD.search(line)
             for count in found or ["nan"]:
                 counts.append(float(count))
                 numbers.append(number)
-                before.append(line[: start.start()].strip(_AROUND_STAMP))
+                before.append(
+                    line[: first_field.start() if first_field else 0].strip(_AROUND_STAMP)
+                )
         prefixes.add(before)
     return np.array(counts), prefixes, numbers, multipliers
 

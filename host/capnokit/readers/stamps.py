@@ -26,8 +26,8 @@ _SHAPE = re.compile(
     re.IGNORECASE,
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
-_PADDING = " \t[]()'\"Tt_,"
+_WEEKDAY_OR_T = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)t\b")
+_PADDING = " \t[]()'\"_,"
 _TO_SHAPE = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -107,7 +107,8 @@ class StampParser:
         changed = np.r_[True, (characters[1:] != characters[:-1]).any(axis=1)]
         texts = (row.tobytes().decode("latin-1") for row in characters[changed])
         days = np.array([self._days_from_first(text) for text in texts])
-        return DAY_S * days[np.cumsum(changed) - 1]
+        midnights_s: FloatArray = DAY_S * days[np.cumsum(changed) - 1]
+        return midnights_s
 
     def _days_from_first(self, text: str) -> float:
         """Whether 01/02 is in January need not be known: only one order keeps the days close."""
@@ -128,7 +129,7 @@ def _days(text: str) -> dict[str, int]:
     """The day number of a date, for each order of year, month and day that makes it valid."""
     if elapsed := re.fullmatch(r"(\d{1,4}) ?(?:d|days?)", text):
         return {"elapsed": int(elapsed[1])}
-    text = _WEEKDAY.sub("", text.lower())
+    text = _WEEKDAY_OR_T.sub("", text.lower())
     parts = re.findall(r"[0-9]+|[a-z]+", text)
     if len(parts) != 3 or not re.fullmatch(r"[0-9a-z ,./-]{6,32}", text):
         return {}

@@ -7,7 +7,7 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.readers import limits, timing
 from capnokit.readers.body import Body, BodyReader, Selection, Status
-from capnokit.readers.channels import RATE_TOLERANCE, Channel, Request, check_rate
+from capnokit.readers.channels import RATE_TOLERANCE, Channel, Request, Wanted, check_rate
 from capnokit.readers.delimited import Sheet, sheets_of
 from capnokit.readers.headings import split_heading
 from capnokit.readers.layout import Layout, find_layout
@@ -32,7 +32,7 @@ def read(source: Source, request: Request) -> Channel:
         selection = replace(selection, times=(times.counters[0],))
     timed = bool(selection.times) and not counted
     if not timed and rate_hz is None:
-        _refuse_without_rate(source, layout, selection)
+        _refuse_without_rate(source, layout, selection, request.wanted)
 
     reader = BodyReader(sheet, layout, selection, request.wanted)
     body = reader.read()
@@ -91,10 +91,14 @@ def _best_sheet(
     return best
 
 
-def _refuse_without_rate(source: Source, layout: Layout, selection: Selection) -> None:
+def _refuse_without_rate(
+    source: Source, layout: Layout, selection: Selection, wanted: Wanted
+) -> None:
     remedy = timing.NEEDS_RATE
     if not (selection.value.unit or selection.unit or layout.preamble.unit):
         remedy += " It states no unit either (for CO2: --unit mmHg, kPa, percent or ppm)."
+    if wanted.fallback_warning and wanted.fallback(split_heading(selection.value.heading)[0]):
+        remedy += f" {wanted.fallback_warning}"
     raise CapnoError(source.path, "has no time column and does not state its rate", remedy)
 
 
@@ -139,8 +143,8 @@ def _unreadable_cells(source: Source, body: Body, selection: Selection) -> list[
     unreadable, garbled = body.status >= Status.WORDS, body.status == Status.GARBLED
     place = f"column {selection.value.index + 1}"
     if np.count_nonzero(garbled) > max(2, _MAX_GARBLED * len(garbled)):
-        line = body.lines[np.argmax(garbled)]
-        cause = f"has {_rows(np.count_nonzero(garbled))} where {place} is not a number, first on line {line}"
+        count, line = np.count_nonzero(garbled), body.lines[np.argmax(garbled)]
+        cause = f"has {_rows(count)} where {place} is not a number, first on line {line}"
         raise CapnoError(source.path, cause, "Write plain numbers such as -0.5, and -- for a gap.")
     if np.count_nonzero(~np.isnan(body.values)) < 2:
         cause = f"has no samples in {place}: the values or their times are all missing"

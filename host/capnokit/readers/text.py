@@ -13,7 +13,7 @@ from capnokit.readers.source import Source
 MAX_QUOTED_LINES = 20
 """A quote that stays open for longer than this is a stray one, not a cell with line breaks."""
 
-_CHUNK_CHARACTERS = 2**18
+_CHUNK_CHARACTERS = 2**20
 _MAX_LINE_CHARACTERS = 2**20
 _MAX_SMALL_FILE_BYTES = 64 * 2**20
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
@@ -59,8 +59,10 @@ def chunks(source: Source) -> Generator[str]:
     _check_line_count(source)
     encoding = _encoding_of(source.head)
     errors = "capnokit-cp1252" if encoding == "utf-8" else "replace"
-    with io.TextIOWrapper(source.open(), encoding, errors) as stream:
-        while chunk := stream.read(_CHUNK_CHARACTERS):
+    with source.open() as raw, io.TextIOWrapper(raw, encoding, errors) as stream:
+        size = _CHUNK_CHARACTERS // 4  # the first piece is often all that is wanted
+        while chunk := stream.read(size):
+            size = _CHUNK_CHARACTERS
             rest = stream.readline(_MAX_LINE_CHARACTERS)
             if len(rest) == _MAX_LINE_CHARACTERS:
                 cause = "has a line that is over the limit of a million characters"

@@ -89,7 +89,7 @@ def _may_be_unnamed_time(column: Column, columns: list[Column], found: TimeColum
     )
     steps = _steps(column)
     rises = np.flatnonzero(steps > 0)
-    throughout = len(rises) >= 2 and np.ptp(rises) + 1 >= 0.6 * len(steps)
+    throughout = len(rises) >= 2 and int(np.ptp(rises)) + 1 >= 0.6 * len(steps)
     named_otherwise = column.unit is not None or "co2" in headings.fold(column.heading)
     return leads and followed and throughout and not named_otherwise and not found.times
 

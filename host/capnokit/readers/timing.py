@@ -86,7 +86,7 @@ def place(
         )
     # Rows without a value at either end still count, so that times match the file's.
     before, after = (
-        np.floor(span / found.period + 0.25) for span in (times[0] - first, last - times[-1])
+        np.floor(span / found.period + 0.02) for span in (times[0] - first, last - times[-1])
     )
     limits.check_length(
         subject, before + len(values) + found.missing_counts.sum() + after, measured_hz
@@ -115,7 +115,8 @@ def join_blocks(
     slack_s: float,
 ) -> FloatArray:
     """Join runs of samples. One that starts within `slack_s` of the last one's end follows it."""
-    positions, end = [], 0
+    positions: list[int] = []
+    end = 0
     for start_s, block in zip(starts_s, blocks, strict=True):
         stamped = (start_s - starts_s[0]) * rate_hz
         limits.check_length(subject, stamped + len(block), rate_hz)
