@@ -1,6 +1,5 @@
 """Draw the chosen breaths beside their two spectra."""
 
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from capnokit.spectral.spectra import Estimate, Spectra
 from capnokit.spectral.stretch import RATE_HZ
 from capnokit.spectral.table import describe_stretch
 
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _INK, _FAINT, _MARK = "#1f5fa8", "#a9b1ba", "#c2410c"
 _HARMONICS_SHOWN = 8
 _DECADES_SHOWN = 7
@@ -62,10 +61,12 @@ def _draw(panel: Axes, estimate: Estimate, breathing_hz: float, title: str) -> N
     panel.legend(loc="upper right", frameon=False)
 
 
-def save_plot(spectra: Spectra, path: str | PathLike[str]) -> None:
-    if Path(path).suffix.lower() not in PLOT_SUFFIXES:
+def check_picture_name(path: Path) -> None:
+    if path.suffix.lower() not in _PICTURE_SUFFIXES:
         raise CapnoError(path, "is not a kind of picture", "End it in .png, .svg or .pdf.")
-    figure = plot_spectra(spectra)
-    figure.suptitle(Path(spectra.source).name, parse_math=False)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    check_picture_name(path)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=110)

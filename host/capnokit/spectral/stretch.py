@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,9 +9,7 @@ from numpy.typing import NDArray
 
 from capnokit.recording import FloatArray, Recording
 from capnokit.resample import resample
-
-if TYPE_CHECKING:
-    from capnokit.results import Analysis
+from capnokit.results import Analysis
 
 BREATHS = 5
 RATE_HZ = 20
@@ -47,7 +44,7 @@ class Stretch:
 
 
 def choose_stretch(
-    recording: Recording, analysis: "Analysis", t0_s: float = 0, t1_s: float = math.inf
+    recording: Recording, analysis: Analysis, t0_s: float = 0, t1_s: float = math.inf
 ) -> Stretch:
     """Find the steadiest five breaths between two times that lie wholly in regular windows."""
     starts_s = np.array([breath["t_exp_s"] for breath in analysis.breaths], dtype=float)
@@ -96,7 +93,7 @@ def _relative_spread(rows: FloatArray) -> FloatArray:
 
 
 def _in_regular_windows(
-    analysis: "Analysis", from_s: FloatArray, to_s: FloatArray
+    analysis: Analysis, from_s: FloatArray, to_s: FloatArray
 ) -> NDArray[np.bool_]:
     """Time after the last window has no verdict, and so is not regular."""
     ends_s = [window["t1_s"] for window in analysis.windows]
@@ -104,7 +101,8 @@ def _in_regular_windows(
     bad_before = np.cumsum([0, *bad, True])
     first = np.searchsorted(np.array(ends_s), from_s, side="right")
     last = np.searchsorted(np.array(ends_s), to_s, side="left")
-    return np.equal(bad_before[last + 1], bad_before[first])
+    regular: NDArray[np.bool_] = bad_before[last + 1] == bad_before[first]
+    return regular
 
 
 def _cut(recording: Recording, first_breath: int, t0_s: float, t1_s: float) -> Stretch | None:

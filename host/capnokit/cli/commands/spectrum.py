@@ -1,5 +1,4 @@
 import math
-from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -7,26 +6,7 @@ import typer
 
 from capnokit.cli import options
 from capnokit.cli.output import for_each_file, print_json, print_note, print_table, progress_bar
-from capnokit.files import refuse_overwriting
-
-_PICTURES = (".png", ".svg", ".pdf")
-
-
-def _plot_paths(plot: Path, files: list[Path]) -> dict[Path, Path]:
-    """One picture for one file; or a folder of them, where namesakes get a number."""
-    if plot.suffix.lower() in _PICTURES:
-        if len(files) > 1:
-            raise typer.BadParameter("must be a folder for several files", param_hint="--plot")
-        return {files[0]: plot}
-    if plot.suffix and not plot.is_dir():
-        raise typer.BadParameter("must be a .png, .svg, .pdf or a folder", param_hint="--plot")
-    paths: dict[Path, Path] = {}
-    seen: Counter[str] = Counter()
-    for file in dict.fromkeys(files):
-        seen[file.stem.casefold()] += 1
-        count = seen[file.stem.casefold()]
-        paths[file] = plot / f"{file.stem}.spectrum{f'-{count}' if count > 1 else ''}.png"
-    return paths
+from capnokit.cli.output_files import check_outputs, output_for
 
 
 def command(
@@ -44,7 +24,8 @@ def command(
     start: Annotated[float, typer.Option(metavar="SECONDS", help="Look from here on.")] = 0,
     end: Annotated[float | None, typer.Option(metavar="SECONDS", help="Look up to here.")] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Draw to a .png, .svg, .pdf or folder.")
+        Path | None,
+        typer.Option(metavar="OUT.png", help="Or .svg, .pdf; {name} is the input's name."),
     ] = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
@@ -66,23 +47,25 @@ def command(
     t1_s = math.inf if end is None else end
     if not start < t1_s:
         raise typer.BadParameter("must come before --end", param_hint="--start")
-    pictures = _plot_paths(plot, files) if plot else {}
-    for picture in pictures.values():
-        refuse_overwriting(picture, files)
+    if plot:
+        from capnokit.spectral.plot import check_picture_name, plot_spectra, save_figure
+
+        check_picture_name(plot)
+        check_outputs(files, {"plot": plot})
 
     def report(file: Path) -> None:
         recording = read(file, rate=rate, unit=unit, column=column)
-        for note in recording.notes:
-            print_note(f"{file}: {note}")
         with progress_bar(file.name) as progress:
             analysis = analyze(recording, progress=progress)
+        for note in analysis.notes:
+            print_note(f"{file}: {note}")
         spectra = spectrum(
             recording, analysis, t0_s=start, t1_s=t1_s, order=fixed_order, window=window
         )
         if plot:
-            from capnokit.spectral.plot import save_plot
-
-            save_plot(spectra, pictures[file])
+            figure = plot_spectra(spectra)
+            figure.suptitle(file.name, parse_math=False)
+            save_figure(figure, output_for(plot, file))
         if as_json:
             print_json(spectra.to_json() | {"file": str(file)})
             return
@@ -91,6 +74,6 @@ def command(
             print_table(["", "FFT", "Burg"], table_rows(spectra))
             print("  Prediction coefficients:", *(f"{value:.3f}" for value in spectra.lpc))
         if plot:
-            print(f"  Plot: {pictures[file]}")
+            print(f"  Plot: {output_for(plot, file)}")
 
     for_each_file(files, report, as_json=as_json)

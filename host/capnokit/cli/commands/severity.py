@@ -1,0 +1,87 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from capnokit.cli import options
+from capnokit.cli.output import for_each_file, print_json, print_note, progress_bar
+from capnokit.files import refuse_overwriting
+
+
+def command(
+    files: options.Files,
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.skops", readable=False, help="From `capno train severity`."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="OUT.png", help="Draw the course to a .png, .svg or .pdf."),
+    ] = None,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    column: options.Column = None,
+    as_json: options.Json = False,
+) -> None:
+    """Grade recordings from 1 to 10 with your own model, and show the change from the first.
+
+    Example: capno severity before.csv after.csv --model severity.skops
+    """
+    if model is None:
+        raise typer.BadParameter(
+            "none is shipped, as no graded real recordings are public. "
+            "Make one with `capno train severity`.",
+            param_hint="--model",
+        )
+    from capnokit.analysis import analyze
+    from capnokit.readers import read
+    from capnokit.severity.grading import Grade, grade, least_clear_change, load_severity_model
+
+    if plot:
+        from capnokit.severity.plot import plot_grades
+        from capnokit.spectral.plot import check_picture_name, save_figure
+
+        check_picture_name(plot)
+        refuse_overwriting(plot, [*files, model])
+    trained = load_severity_model(model)
+    least_change = least_clear_change(trained)
+    mark = " [trained on simulation]" if trained.card.simulated else ""
+    grades: list[Grade] = []
+
+    def report(file: Path) -> None:
+        recording = read(file, rate=rate, unit=unit, column=column)
+        with progress_bar(file.name) as progress:
+            analysis = analyze(recording, progress=progress)
+        for note in analysis.notes:
+            print_note(f"{file}: {note}")
+        result = replace(grade(recording, trained, analysis), source=str(file))
+        first = next((earlier for earlier in grades if earlier.severity), None)
+        grades.append(result)
+        change = result.change_from(first) if first else None
+        clear = None if change is None else abs(change) >= least_change
+        if as_json:
+            course = {
+                "change": change,
+                "change_from": first and first.source,
+                "change_is_clear": clear,
+            }
+            print_json(result.to_json() | course | {"warnings": trained.card.warnings})
+        elif result.severity is None:
+            print(f"{file}: withheld, {result.reason}{mark}")
+        else:
+            text = f"severity {result.severity} of 10, at {result.t0_s:.0f}-{result.t1_s:.0f} s"
+            if first and change == 0:
+                text += f"; the same as {first.source}"
+            elif first:
+                text += f"; {change:+} from {first.source}"
+                text += "" if clear else ", within the model's error"
+            print(f"{file}: {text}{mark}")
+
+    try:
+        for_each_file(files, report, as_json=as_json)
+    finally:
+        if plot and grades:
+            save_figure(plot_grades(grades, trained), plot)
+        if grades and not as_json:
+            print("", *trained.card.warnings, sep="\n")
