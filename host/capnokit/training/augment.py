@@ -29,3 +29,10 @@ def obstructed_copy(recording: Recording, example: Example) -> list[Recording]:
     random = np.random.default_rng(zlib.crc32(np.rint(recording.co2_mmhg[:100] * 100).tobytes()))
     time_constant_s, share = random.uniform(0.5, 2.0), random.uniform(0.4, 0.9)
     return [with_slow_emptying(resample(recording, TICK_HZ), time_constant_s, share)]
+
+
+def worsened_copy(recording: Recording, example: Example) -> list[Recording]:
+    """Carry an obstructive wave further, so that a severe one is inside the trained range."""
+    events = {rated.label for rated in example.ratings.ranges} if example.ratings else set()
+    only_obstructive = "obstructive" in events and "regular" not in events
+    return obstructed_copy(recording, example) if only_obstructive else []

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +19,8 @@ _END_SLACK_S = 1.0
 
 def plain(label: str) -> str:
     """Lower case words joined by single spaces. A spreadsheet's "1.0" is "1"."""
-    return " ".join(re.findall(r"[^\W_]+|^-(?=\d)", label.casefold().removesuffix(".0")))
+    folded = unicodedata.normalize("NFKC", label).casefold().strip().removesuffix(".0")
+    return " ".join(re.findall(r"(?:^-)?[^\W_]+", folded)) or folded
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Classes:
     def meaning(self, label: str) -> bool | None:
         if plain(label) in (plain(self.positive), *self.positive_words, "1", "true", "yes"):
             return True
-        known = plain(label) in (plain(self.negative), *self.negative_words, "0", "false", "no")
-        return False if known else None
+        negatives = (plain(self.negative), *self.negative_words, "0", "-1", "false", "no")
+        return False if plain(label) in negatives else None
 
     def interpret(self, origins: Mapping[str, str], positive: str | None) -> dict[str, bool]:
         """Say which labels are positive. `origins` tells, for each, where it first appears."""

@@ -14,7 +14,7 @@ from capnokit.readers.table import read_table
 FILE_COLUMNS = ("file", "path", "recording", "file name", "filename", "record")
 SUBJECT_COLUMNS = ("subject", "subject id", "patient", "patient id", "participant", "person")
 LABEL_COLUMNS = ("label", "class")
-_IN_SECONDS = ("s", "", "sec", "seconds", "time", "time s")
+_IN_SECONDS = ("s", "", "sec", "seconds", "time", "time s", "s s")
 _START_COLUMNS = [f"{word} {unit}" for word in ("t0", "start", "from") for unit in _IN_SECONDS]
 _END_COLUMNS = [f"{word} {unit}" for word in ("t1", "end", "to", "stop") for unit in _IN_SECONDS]
 _LIKE_A_RANGE = re.compile(r"(t0|start|begin|onset)(?![a-z])(?!.*date)", re.IGNORECASE)

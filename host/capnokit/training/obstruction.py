@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from capnofw.clinical import screening
-from capnokit.analysis import analyze, regular_breaths, typical_features
+from capnokit.analysis import analyze, breaths_between, regular_breaths, typical_features
 from capnokit.errors import CapnoError
 from capnokit.models import ModelSet, load_models
 from capnokit.results import BREATH_FEATURES, Row
@@ -114,11 +114,17 @@ def obstruction_dataset(
     spectral: bool = False,
     quality_model: ModelPath | None = None,
     augment: Augment | None = None,
+    gated: bool = True,
     run: Run | None = None,
 ) -> Dataset:
-    """One row for each labelled stretch: the firmware's average of its first regular breaths."""
+    """One row for each labelled stretch: the firmware's average of its first regular breaths.
+
+    Without `gated`, a stretch that the quality gate rejects is kept, with all its breaths.
+    """
     run, corpus = run or Run(), OBSTRUCTION.corpus(data)
-    runs = breath_runs(corpus, run, spectral=spectral, quality_model=quality_model, augment=augment)
+    runs = breath_runs(
+        corpus, run, spectral=spectral, quality_model=quality_model, augment=augment, gated=gated
+    )
     return tabulate(runs, corpus, run, quality_model)
 
 
@@ -129,6 +135,7 @@ def breath_runs(
     spectral: bool = False,
     quality_model: ModelPath | None = None,
     augment: Augment | None = None,
+    gated: bool = True,
 ) -> list[BreathRun]:
     if not corpus.calibrated:
         cause = "is scaled to 0..1, and the shape of a breath is measured in mmHg"
@@ -138,6 +145,7 @@ def breath_runs(
         read_options=corpus.read_options,
         augment=augment,
         spectral=spectral,
+        gated=gated,
         quality_model=os.path.abspath(quality_model) if quality_model else None,
     )
     results = run_all(work, corpus.examples, jobs=run.jobs, progress=run.progress)
@@ -200,6 +208,7 @@ def _measure(
     read_options: Mapping[str, Any],
     augment: Augment | None,
     spectral: bool,
+    gated: bool,
     quality_model: str | None,
 ) -> tuple[list[BreathRun], list[str]]:
     stretches = [*example.stretches]
@@ -219,9 +228,12 @@ def _measure(
             spectra = dict.fromkeys(SPECTRAL_FEATURES if spectral else ())
             if spectral:
                 spectra |= spectral_features(recording, analysis, *span_s) or {}
+            breaths = regular_breaths(analysis, *span_s)
+            if not gated and len(breaths) < FEWEST_BREATHS:
+                breaths = breaths_between(analysis, *span_s)
             runs.append(
                 BreathRun(
-                    regular_breaths(analysis, *span_s),
+                    breaths,
                     stretch.positive,
                     example.subject,
                     version,

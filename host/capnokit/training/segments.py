@@ -1,5 +1,7 @@
 """Read a table with one labelled 15 s segment, of 300 samples, in each row."""
 
+import re
+
 import numpy as np
 
 from capnofw.dsp.records import TICK_HZ, WINDOW_S
@@ -10,13 +12,12 @@ from capnokit.readers.co2 import checked_unit, to_recording
 from capnokit.readers.table import Table
 from capnokit.recording import FloatArray, Recording
 from capnokit.training.examples import Classes, Corpus, Example, Stretch
-from capnokit.training.manifest import FILE_COLUMNS, LABEL_COLUMNS, SUBJECT_COLUMNS, subject_key
+from capnokit.training.manifest import LABEL_COLUMNS, SUBJECT_COLUMNS, subject_key
 from capnokit.training.provenance import describe_data
 
 SAMPLES = WINDOW_S * TICK_HZ
-_OTHER_COLUMNS = ("segment", "id", "index", "simulated", "note", "notes", "t0_s", *FILE_COLUMNS)
 _NOMINAL_HEIGHT_MMHG = 40
-_LAYOUT = f"Give each segment a row, under the headings subject, label and {SAMPLES} more."
+_LAYOUT = f"Give each segment a row, under the headings subject, label and s1 to s{SAMPLES}."
 
 
 def read_segments(
@@ -71,14 +72,10 @@ def _layout(table: Table) -> tuple[int, int | None, list[int]]:
     label, subject = table.find(*LABEL_COLUMNS), table.find(*SUBJECT_COLUMNS)
     if label is None:
         raise CapnoError(table.path, 'has no "label" column', _LAYOUT)
-    others = {label, subject, *map(table.find, _OTHER_COLUMNS)}
-    # pandas and R write the row number in a first column with no heading.
-    others |= set() if table.names[0] else {0}
-    columns = [
-        index
-        for index, name in enumerate(table.names)
-        if index not in others and (name or any(row[index] for row in table.rows))
-    ]
+    # The samples' headings differ only in a number; any other column is passed over.
+    patterns = [re.sub(r"\d+([.,]\d+)?", "0", name) for name in table.names]
+    commonest = max(patterns, key=patterns.count)
+    columns = [index for index, pattern in enumerate(patterns) if pattern == commonest]
     if len(columns) != SAMPLES:
         raise CapnoError(table.path, f"has {len(columns)} columns of samples", _LAYOUT)
     return label, subject, columns

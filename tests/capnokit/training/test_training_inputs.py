@@ -137,8 +137,8 @@ def test_capnobase_keeps_its_credit_and_its_patients(real_data):
 
 
 def test_segments_are_read_in_mmhg(tmp_path):
-    rows = [(7, "a", 1), (8, "b", 0)]
-    table = segment_table(tmp_path / "s.csv", rows, ("", "subject", "label"), WAVE / 7.50062)
+    rows = [(7, "a", 31, "1.0"), (8, "b", 45, -1)]
+    table = segment_table(tmp_path / "s.csv", rows, ("", "subject", "age", "label"), WAVE / 7.50062)
     corpus = find_corpus(table, QUALITY.classes, unit="kPa")
     assert corpus.examples[1].recording.co2_mmhg == pytest.approx(WAVE, rel=1e-5)
     assert found(table, unit="kPa") == [("a", True), ("b", False)]
