@@ -77,6 +77,10 @@ def alarm_limits(changes: Mapping[str, int] | None) -> dict[str, int]:
     return default_limits() | dict(changes or {})
 
 
+def breaths_between(analysis: Analysis, t0_s: float, t1_s: float) -> list[Row]:
+    return [b for b in analysis.breaths if t0_s <= b["t_exp_s"] and b["t_insp_s"] <= t1_s]
+
+
 def regular_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> list[Row]:
     """Return the breaths within a time range that lie wholly in regular windows."""
 
@@ -85,11 +89,7 @@ def regular_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> l
         windows = analysis.windows[first : last + 1]
         return len(windows) > last - first and all(window["regular"] for window in windows)
 
-    return [
-        breath
-        for breath in analysis.breaths
-        if t0_s <= breath["t_exp_s"] and breath["t_insp_s"] <= t1_s and regular(breath)
-    ]
+    return list(filter(regular, breaths_between(analysis, t0_s, t1_s)))
 
 
 def typical_features(breaths: Iterable[Row]) -> Row:

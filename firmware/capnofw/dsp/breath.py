@@ -10,6 +10,7 @@ _TICK_MS = const(50)
 _LEAD_IN_MS = const(1700)
 _LONGEST_PERIOD_MS = const(24000)
 _PLATEAU_WIDTH = const(160)  # 0.5 s, in the detector's ticks x 16
+_KNEE_MS = const(800)
 _BAND_LOW = const(400)
 _BAND_HIGH = const(1000)
 _SLOPE_AT_45_DEG = const(2500)
@@ -59,11 +60,11 @@ class BreathMeter:
             breath.rr_bpm_e2 = scaled_ratio(600, t_exp - self._previous_ms, 10000)
         self._previous_ms = t_exp
         if self.damaged_at * period < start_ms + foot:
-            self._measure_shape(foot, shoulder, base, top)
+            self._measure_shape(foot, peak, shoulder, base, top)
             if base < _BAND_LOW and top > _BAND_HIGH:
                 self._measure_areas(foot, peak, shoulder, top)
 
-    def _measure_shape(self, foot: int, shoulder: int, base: int, top: int) -> None:
+    def _measure_shape(self, foot: int, peak: int, shoulder: int, base: int, top: int) -> None:
         trace = self._trace
         breath = self.breath
         height = top - base
@@ -75,10 +76,11 @@ class BreathMeter:
         plateau = trace.slope(start + span // 3, shoulder - span // 12, 8)
         breath.plateau_slope_per_s_e4 = scaled_ratio(plateau, height, 10000)
         breath.fullness_e4 = scaled_ratio(trace.mean(start, shoulder, 12) - base, height, 10000)
-        # By then any sensor that passes screening has settled, so what is left is the lung's.
-        knee = min(trace.crossing(start, base + (height >> 1), 1) + 800, shoulder - 100)
-        knee_level = trace.mean(knee - 100, knee + 100, 4) - base
-        breath.knee_level_e4 = scaled_ratio(knee_level, height, 10000)
+        # By then any sensor that passes screening has settled, so the shortfall is the lung's.
+        knee = trace.crossing(start, base + (height >> 1), 1) + _KNEE_MS
+        if knee < shoulder:
+            reached = height if peak <= knee else trace.mean(knee - 100, knee + 100, 4) - base
+            breath.knee_level_e4 = min(10000, scaled_ratio(reached, height, 10000))
 
         drop = trace.level(shoulder) - base
         high = trace.crossing(shoulder, base + drop - drop // 10, -1)

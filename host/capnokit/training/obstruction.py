@@ -4,7 +4,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,13 @@ import numpy as np
 from capnofw.clinical import screening
 from capnokit.analysis import analyze, breaths_between, regular_breaths, typical_features
 from capnokit.errors import CapnoError
-from capnokit.models import ModelSet, load_models
 from capnokit.results import BREATH_FEATURES, Row
 from capnokit.spectral import FEATURES as SPECTRAL_FEATURES
 from capnokit.spectral import spectral_features
 from capnokit.training.classifiers import classifier
 from capnokit.training.dataset import Dataset
 from capnokit.training.examples import Augment, Classes, Corpus, Example, Stretch, load_versions
+from capnokit.training.gate import gate_models
 from capnokit.training.learner import Learner
 from capnokit.training.parallel import run_all
 from capnokit.training.splits import Protocol
@@ -218,7 +218,7 @@ def _measure(
     if not stretches:
         return [], []
 
-    models = _models(quality_model)
+    models = gate_models(quality_model)
     versions = load_versions(example, read_options, augment)
     runs = []
     for version, recording in enumerate(versions):
@@ -243,27 +243,6 @@ def _measure(
                 )
             )
     return runs, [f"{versions[0].source}: {note}" for note in versions[0].notes]
-
-
-def _models(quality_model: str | None) -> ModelSet:
-    if quality_model and os.path.isfile(quality_model):
-        return _own_models(quality_model, os.stat(quality_model).st_mtime_ns)
-    models = load_models([quality_model] if quality_model else [])
-    if "quality" not in models.by_task:
-        remedy = "Give one with --quality-model, or install capnokit again."
-        raise CapnoError("the shipped quality model", "cannot be loaded", remedy)
-    return models
-
-
-@lru_cache(maxsize=1)
-def _own_models(path: str, changed_ns: int) -> ModelSet:
-    """Loading a model file transpiles it, which is too slow to repeat for every recording."""
-    from capnokit.export import load_firmware_model
-
-    model = load_firmware_model(path)
-    if model.module.TASK != "quality":
-        raise CapnoError(path, "is not a quality model", "Make one with `capno train quality`.")
-    return ModelSet(load_models().by_task | {"quality": model})
 
 
 def _pool(runs: Sequence[BreathRun]) -> list[BreathRun]:
