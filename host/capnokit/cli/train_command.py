@@ -44,6 +44,8 @@ def make_command(
     load: Callable[[], Trainers], *, default_out: str, gated: bool, doc: str
 ) -> Callable[..., None]:
     """`load` imports the task. A `gated` task learns only from what a quality model passes."""
+    hidden = Annotated[Path | None, typer.Option(hidden=True)]
+    gate_option = shared.QualityModel if gated else hidden
 
     def command(
         context: typer.Context,
@@ -66,9 +68,7 @@ def make_command(
         specificity: shared.Specificity = None,
         threshold: shared.Threshold = None,
         positive: shared.Positive = None,
-        quality_model: Path | None = typer.Option(  # noqa: B008
-            None, metavar="FILE", hidden=not gated, help="Choose regular breaths with this model."
-        ),
+        quality_model: gate_option = None,  # type: ignore[valid-type]
         rate: options.Rate = None,
         unit: options.Unit = None,
         column: options.Column = None,
@@ -116,7 +116,7 @@ def make_command(
             )
         print_training(training.model, training.save(out), as_json=as_json)
         if not as_json and set(training.model.feature_names) <= set(task.device_features):
-            print(f"To put it on a handheld: capno flash --model {shlex.quote(str(out))}")
+            print(f"Next: capno flash --board pico --model {shlex.quote(str(out))}")
 
     command.__doc__ = doc
     return command

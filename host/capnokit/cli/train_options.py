@@ -60,6 +60,12 @@ Positive = Annotated[
     str | None,
     typer.Option(metavar="LABELS", help="Your label of the positive class; others are negative."),
 ]
+QualityModel = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Choose regular breaths with this model, not the shipped one."
+    ),
+]
 Threshold = Annotated[
     float | None,
     typer.Option(metavar="SCORE", callback=_finite, help="Lowest score that is positive."),

@@ -136,8 +136,9 @@ def _facts(dataset: Dataset, learner: Learner, fitted: Fitted) -> dict[str, str]
     if dataset.augmented.any():
         size += f", and {dataset.augmented.sum()} augmented ones that are not scored"
     classes = [f"{name}: {rows}{of(n)}" for name, (rows, n) in dataset.counts().items()]
-    facts = {"Size": size, "Classes": "; ".join(classes)}
+    facts = {"Size": size}
     if fitted.threshold is not None:
+        facts["Classes"] = "; ".join(classes)
         how = f", {learner.operating_point.describe()}" if learner.operating_point else ""
         facts["Positive"] = f"{dataset.class_names[1]}, from a score of {fitted.threshold:.4g}{how}"
     if learner.selection:

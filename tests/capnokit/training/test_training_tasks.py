@@ -113,7 +113,7 @@ def test_from_class_folders_to_verdicts_of_the_firmware(capno, study, tmp_path):
     assert result.status == 0, result.err
     for text in ("24 windows of 4 subjects", "balanced accuracy", "Trained on simulation"):
         assert text in result.out
-    assert f"capno flash --model {model}" in result.out
+    assert f"capno flash --board pico --model {model}" in result.out
     unseen = np.r_[wave("healthy", 50, 30).co2_mmhg, distorted(51, 30).co2_mmhg]
     windows = analyze(Recording(unseen, 20), models=[model]).windows
     assert [window["regular"] for window in windows] == [True, True, False, False]
