@@ -6,7 +6,6 @@ from capnofw.clinical.limits import default_limits
 from capnofw.clinical.vitals import Vitals
 from capnofw.compat import const
 from capnofw.dsp import path
-from capnofw.dsp.records import TICK_HZ
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,8 +19,9 @@ SCREENING = const(8)
 
 
 class Monitor:
-    """Call `step` once per sample period. It allocates only when it asks a model.
+    """Call `step(co2_mmhg_e2)` once per sample period, with MISSING for a lost or invalid sample.
 
+    It returns event bits, and allocates only when it asks a model.
     `limits` is read live, so a change of settings needs no new monitor.
     """
 
@@ -32,7 +32,8 @@ class Monitor:
         quality_model: "Model | None" = None,
         obstruction_model: "Model | None" = None,
     ) -> None:
-        self._path = path.SignalPath(rate_hz)
+        self._path = path.SignalPath(rate_hz, self._react)
+        self.step = self._path.step
         self._period_ms = 1000 // rate_hz
         self._limits = limits or default_limits()
         self._quality_model = quality_model
@@ -42,17 +43,10 @@ class Monitor:
         self._recheck_screening = False
         self.vitals = Vitals()
         self.alarms = Alarms(self._limits)
-        self.screening = screening.Screening(obstruction_model)
-        if quality_model is None:
-            self.screening.withhold("no_model", "no quality model is loaded")
+        self.screening = screening.Screening(quality_model and obstruction_model)
 
     def now_ms(self) -> int:
         return self._path.samples * self._period_ms
-
-    def step(self, co2_mmhg_e2: int) -> int:
-        """Take a sample, or MISSING for one that was lost or invalid, and return event bits."""
-        found = self._path.step(co2_mmhg_e2)
-        return self._react(found) if found else 0
 
     def finish(self) -> int:
         """At the end of a recording, report what is still pending. Call until it returns 0."""
@@ -69,20 +63,20 @@ class Monitor:
         alarms = self.alarms
         alarms_before = alarms.active
         events = found & (BREATH | WINDOW)
-        if found != path.TICK:
+        if found != path.QUARTER_SECOND:
             events |= self._on_event(found)
             self._recheck_screening = True
         elif self._recheck_screening:
-            # On a tick of its own, so that two models never run in one pass of the loop.
+            # On a sample of its own, so that two models never run in one pass of the loop.
             self._recheck_screening = False
             if self.screening.due():
                 self.screening.conclude()
                 events |= SCREENING
-        if found & path.TICK:
-            timeout_ticks = self._limits["no_breath_s"] * TICK_HZ
-            vitals.on_tick(self._path.in_gap, timeout_ticks)
+        if found & path.QUARTER_SECOND:
+            timeout = 4 * self._limits["no_breath_s"]
+            vitals.on_quarter_second(self._path.in_gap, timeout)
             if vitals.etco2_mmhg_e2 is None:
-                alarms.on_blank(vitals.quiet_ticks >= timeout_ticks)
+                alarms.on_blank(vitals.quiet >= timeout)
         return events if alarms.active == alarms_before else events | ALARM
 
     def _on_event(self, found: int) -> int:

@@ -124,7 +124,7 @@ class Screening:
     def _judge(self) -> "tuple[str | None, str | None]":
         model = self._model
         if model is None:
-            return "no_model", "no model is loaded"
+            return "no_model", "a quality or obstruction model is not loaded"
         if self.count < FEWEST and self._mostly_slow():
             return "slow_sensor", "sensor too slow to show shape"
         if self.count < FEWEST:

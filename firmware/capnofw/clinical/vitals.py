@@ -3,9 +3,9 @@
 from capnofw.compat import const
 from capnofw.dsp.records import Breath
 
-# Times are ticks of 50 ms.
-_BREATHING = const(400)
-_STALE_IN_GAP = const(40)
+# Times are quarter seconds.
+_BREATHING = const(80)
+_STALE_IN_GAP = const(8)
 
 
 class _MedianOfThree:
@@ -37,53 +37,49 @@ class Vitals:
         self._rate = _MedianOfThree()
         self.breathing = False
         # Counts only the time in which the sensor gave samples: silence is not apnea.
-        self.quiet_ticks = 0
-        self._unseen_ticks = 0
+        self.quiet = 0
+        self._unseen = 0
         self.blank()
 
     def blank(self) -> None:
         self.etco2_mmhg_e2: int | None = None
         self.fico2_mmhg_e2: int | None = None
         self.rr_bpm_e2: int | None = None
-        self._age_ticks = self._rate_age_ticks = 0
+        self._age = self._rate_age = 0
         self._etco2.clear()
         self._fico2.clear()
         self._rate.clear()
 
     def on_upstroke(self) -> None:
-        self.quiet_ticks = 0
+        self.quiet = 0
         self.breathing = True
 
     def on_breath(self, breath: Breath) -> None:
         self.on_upstroke()
-        self._age_ticks = 0
+        self._age = 0
         self.etco2_mmhg_e2 = self._etco2.add(breath.etco2_mmhg_e2)
         self.fico2_mmhg_e2 = self._fico2.add(breath.fico2_mmhg_e2)
         if breath.rr_bpm_e2 is not None:
             rate = self._rate.add(breath.rr_bpm_e2)
             self.rr_bpm_e2 = rate if self._rate.count > 1 else None
-            self._rate_age_ticks = 0
+            self._rate_age = 0
 
-    def on_tick(self, in_gap: bool, timeout_ticks: int) -> None:
-        self._age_ticks += 1
-        self._rate_age_ticks += 1
+    def on_quarter_second(self, in_gap: bool, timeout: int) -> None:
+        self._age += 1
+        self._rate_age += 1
         if in_gap:
-            self._unseen_ticks += 1
+            self._unseen += 1
         else:
-            self._unseen_ticks = 0
-            self.quiet_ticks += 1
-            if self.quiet_ticks >= _BREATHING:
+            self._unseen = 0
+            self.quiet += 1
+            if self.quiet >= _BREATHING:
                 self.breathing = False
         if self.etco2_mmhg_e2 is None:
             return
         # An upstroke buys a slow breath the time to end, but no value outlives that.
-        oldest = timeout_ticks + (timeout_ticks >> 2)
-        if (
-            self._unseen_ticks >= _STALE_IN_GAP
-            or self.quiet_ticks >= timeout_ticks
-            or self._age_ticks >= oldest
-        ):
+        oldest = timeout + (timeout >> 2)
+        if self._unseen >= _STALE_IN_GAP or self.quiet >= timeout or self._age >= oldest:
             self.blank()
-        elif self._rate_age_ticks >= oldest:
+        elif self._rate_age >= oldest:
             self.rr_bpm_e2 = None
             self._rate.clear()

@@ -27,9 +27,7 @@ class BreathDetector:
     def __init__(self) -> None:
         self._rhythm = Rhythm()
         self._breath_tick = -_LONGEST_HUMP
-        self._noise_x16 = 0
-        self._noise_ticks = 0
-        self.noise = 0
+        self._noise_x16 = self.noise = 0
         self.base = self.peak = self.width = 0
         self.rise_tick = self.peak_tick = self.fall_tick = 0
         self._area = 0
@@ -41,22 +39,38 @@ class BreathDetector:
         self._open = False
         self.awaiting_downstroke = False
         self._joined_tick = tick
+        self._settled_tick = tick + _NOISE_TICKS
         self._trough = self._back1 = self._back2 = self._raw = level
         self._raw_step = 0
         self._steepest = 0
 
     def step(self, tick: int, level: int, raw: int) -> int:
         """Take the filtered and the unfiltered level."""
-        self._track_noise(raw)
+        # Noise is the mean distance from a median of three: 0.63 sd for white noise. Edges do not
+        # move it, so fast breathing is not taken for noise.
+        step = raw - self._raw
+        before = self._raw_step
+        self._raw = raw
+        self._raw_step = step
+        jitter = min(abs(step), abs(before)) if step * before < 0 else 0
+        noise = self._noise_x16
+        if tick < self._settled_tick:
+            noise += (16 * jitter - noise) // (tick - self._joined_tick + 1)
+        else:
+            # One spike must not raise it.
+            noise += (jitter if jitter < 50 else min(jitter, 50 + (noise >> 2))) - (noise >> 4)
+        self._noise_x16 = noise
+        self.noise = noise >> 4
+
         if level - self._back2 > self._steepest:
             self._steepest = level - self._back2
         self._back2 = self._back1
         self._back1 = level
         if self._open:
             return self._follow_hump(tick, level)
-        if level < self._trough:
-            self._trough = level
         rise = level - self._trough
+        if rise < 0:
+            self._trough = level
         rising = rise > _HYSTERESIS and rise > self._rhythm.height >> 4 and rise > 6 * self.noise
         if self.awaiting_downstroke:
             base = self.base
@@ -72,24 +86,6 @@ class BreathDetector:
             self._area = rise
             self.rise_tick = self.peak_tick = tick
         return 0
-
-    def _track_noise(self, raw: int) -> None:
-        """Average each sample's distance from a median of three: 0.63 sd for white noise.
-
-        Edges do not move it, so fast breathing is not taken for noise.
-        """
-        step = raw - self._raw
-        before = self._raw_step
-        self._raw = raw
-        self._raw_step = step
-        jitter = min(abs(step), abs(before)) if step * before < 0 else 0
-        ticks = self._noise_ticks
-        if ticks < _NOISE_TICKS:
-            self._noise_ticks = ticks = ticks + 1
-        elif jitter > 4 * self.noise + 50:
-            jitter = 4 * self.noise + 50  # one spike must not raise it
-        self._noise_x16 = noise = self._noise_x16 + (16 * jitter - self._noise_x16) // ticks
-        self.noise = noise >> 4
 
     def _follow_hump(self, tick: int, level: int) -> int:
         if level > self.peak:

@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from capnokit.cli.output import console, number, print_table
 from capnokit.results import Alarm, Analysis, Screening
+
+if TYPE_CHECKING:
+    from capnokit.emulator import Emulation
 
 _ALARMS_SHOWN = 10
 _WINDOWS_DRAWN = 60
@@ -50,6 +54,17 @@ def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[P
     print_field("Wrote", *map(str, written))
     if detail:
         _print_tables(analysis)
+
+
+def print_emulation(
+    result: "Emulation", detail: bool = False, written: Sequence[Path] = ()
+) -> None:
+    print_analysis(result.analysis, detail, written)
+    if detail:
+        print()
+    print_field("Technical", *alarm_lines(result.technical_alarms))
+    print_field("Resets", *(f"{reset.cause} at {clock(reset.t_s)}" for reset in result.resets))
+    print_field("Emulated", f"{result.board} with {result.sensor}, on {result.runtime}")
 
 
 def _median(value: float | None, unit: str) -> str:

@@ -29,7 +29,6 @@ from capnokit.emulator import script
 from capnokit.errors import CapnoError
 
 if TYPE_CHECKING:
-    from capnokit.emulator import Emulation
     from capnokit.recording import Recording
 
 
@@ -110,6 +109,7 @@ def command(
 
     Example: capno emulate a.csv --fault sensor_unplugged@30-45 --screen alarm.png@40
     """
+    from capnokit.cli.summary import print_emulation
     from capnokit.device.tree import port_of
     from capnokit.emulator import emulate, provision
     from capnokit.readers import read
@@ -139,7 +139,11 @@ def command(
                 "takes one recording at most, and no outputs", param_hint="--live"
             )
         patient = read(files[0], rate=rate, unit=unit, column=column) if files else None
-        _serve(patient, faults, keys, speed, as_json, hardware)
+        # It runs from the moment it is made, so what is due at power-on goes in with it.
+        hardware["faults"] = [text for text in fault or () if "@" not in text]
+        hardware["held"] = [entry.name for entry in keys if not entry.start_s]
+        timed = [entry for entry in faults if entry.start_s is not None]
+        _serve(patient, timed, keys, speed, as_json, hardware)
         return
     if not files:
         raise typer.BadParameter("give a recording, or --live", param_hint="FILE")
@@ -165,7 +169,7 @@ def command(
         if as_json:
             print_json(result.to_json())
         else:
-            _print_emulation(result, detail, written)
+            print_emulation(result, detail, written)
 
     for_each_file(files, work, as_json=as_json)
 
@@ -184,17 +188,6 @@ def _parse_screen(text: str) -> tuple[Path, float | None]:
     if not path.lower().endswith(".png") or not time.replace(".", "", 1).isdecimal():
         raise typer.BadParameter("write it like a.png or a.png@40", param_hint="--screen")
     return Path(path), float(time)
-
-
-def _print_emulation(result: "Emulation", detail: bool, written: list[Path]) -> None:
-    from capnokit.cli.summary import alarm_lines, clock, print_analysis, print_field
-
-    print_analysis(result.analysis, detail, written)
-    if detail:
-        print()
-    print_field("Technical", *alarm_lines(result.technical_alarms))
-    print_field("Resets", *(f"{reset.cause} at {clock(reset.t_s)}" for reset in result.resets))
-    print_field("Emulated", f"{result.board} with {result.sensor}, on {result.runtime}")
 
 
 def _serve(
@@ -227,7 +220,7 @@ def _serve(
         else:
             print(emulator.port, flush=True)
         print_note("{board} with {sensor}, on {runtime}".format(**facts))
-        print_note("reach it with --port emulator; Ctrl-C stops it. Times count from now.")
+        print_note("reach it with --port emulator; Ctrl-C stops it.")
         for t_s, action in actions:
             emulator.run(t_s - emulator.time_s)
             action()
