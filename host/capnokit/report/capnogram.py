@@ -187,6 +187,7 @@ def _spectra(analysis: Analysis, recording: Recording) -> dict[str, Any]:
     return {
         "spectra": charts,
         "spectra_text": describe_stretch(found),
+        "lpc": found.lpc or (),
         "spectra_rows": table_rows(found) if charts else [],
     }
 
