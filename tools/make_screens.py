@@ -8,8 +8,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from PIL import Image
-
 from capnokit.emulator import Emulator, LiveEmulator
 from capnokit.monitor import serve_monitor
 from capnokit.recording import Recording
@@ -40,13 +38,11 @@ def shoot_handheld() -> None:
         handheld.run(150)
         shoot(handheld, "result")
         shoot(handheld, "settings", "right", "ok", "ok", "right", "right")
-        handheld.press("ok", 1.2)
-        handheld.press("ok", 1.2)
 
         for etco2_mmhg, rr_bpm in ((40, 14), (43, 13), (46, 11), (44, 12), (39, 16), (35, 19)):
             handheld.set_patient(patient("healthy", etco2_mmhg=etco2_mmhg, rr_bpm=rr_bpm))
             handheld.run(280)
-        shoot(handheld, "trend", "right", "right")
+        shoot(handheld, "trend", "right")
 
         handheld.set_patient(patient("hypoventilation", rr_bpm=9))
         handheld.run(60)
@@ -72,15 +68,12 @@ def shoot_page() -> None:
     executable = shutil.which("chromium")
     if executable is None:
         sys.exit("The monitor page was not taken: there is no chromium on PATH.")
-    path = IMAGES / "monitor-page.png"
     with LiveEmulator() as handheld, serve_monitor(handheld) as url, sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=executable)
         page = browser.new_page(viewport={"width": 1280, "height": 720})
         page.goto(url)
         handheld.run(40)
-        page.screenshot(path=path, full_page=True)
-    with Image.open(path) as image:
-        image.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(path, optimize=True)
+        page.screenshot(path=IMAGES / "monitor-page.png", full_page=True)
 
 
 if __name__ == "__main__":

@@ -52,8 +52,12 @@ class SSD1306:
             if now_ms >> 10 != self._second:
                 self._second = now_ms >> 10
                 self._refresh()
-            elif self.present:
+            elif self.present and any(self._dirty):
                 self._send()
+            elif self.present and not self._lit:
+                # Only now, so that the noise in a fresh display's memory is never shown.
+                self._i2c.writeto(self._address, _SWITCH_ON)
+                self._lit = True
         except OSError:
             self.present = False
 
@@ -69,18 +73,10 @@ class SSD1306:
 
     def _send(self) -> None:
         # Starting after the page sent last keeps a busy page from starving the others.
-        page = self._window[5]
-        for _ in range(8):
+        page = (self._window[5] + 1) & 7
+        while not self._dirty[page]:
             page = (page + 1) & 7
-            tiles = self._dirty[page]
-            if tiles:
-                break
-        else:
-            # Only now, so that the noise in a fresh display's memory is never shown.
-            if not self._lit:
-                self._i2c.writeto(self._address, _SWITCH_ON)
-                self._lit = True
-            return
+        tiles = self._dirty[page]
         self._dirty[page] = 0
         self._window[5] = page
         cursor = -1

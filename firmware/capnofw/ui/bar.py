@@ -64,12 +64,10 @@ def banner(panel: "Panel") -> "Iterator[None]":
             canvas.wipe(0, 0, _BANNER_WIDTH, 9, patient)
             if active:
                 canvas.text(text, 13, 1)
+                for mark in range(priority(index) + 1):
+                    canvas.text(b"!", _BANNER_WIDTH - 3 - 2 * mark, 1)
                 canvas.wipe(0, 0, 11, 9, 1)
                 canvas.icon(_BELL if patient else _WRENCH, 2, 1)
-                marks = priority(index) + 1
-                canvas.wipe(_BANNER_WIDTH - 1 - 2 * marks, 0, 1 + 2 * marks, 9, 1)
-                for mark in range(marks):
-                    canvas.text(b"!", _BANNER_WIDTH - 2 - 2 * mark, 1)
             else:
                 canvas.text(text, 0, 0)
                 canvas.frame.fill_rect(0, 8, _BANNER_WIDTH, 1, 1)

@@ -78,7 +78,7 @@ function show() {
   write(byId("stale-note"), live ? "" : `No live data: ${lost}`);
   const { board, sensor, port } = state.device;
   write(byId("source"), `${state.emulator ? "Emulator" : port} · ${board} · ${sensor}`);
-  write(byId("problem"), refusal || state.problem || "");
+  write(byId("problem"), refusal || state.problem || state.device.problems.join(" "));
   showAlarms(live ? state.alarms : null);
   showNumbers(status);
   showScreening(status?.screening);
