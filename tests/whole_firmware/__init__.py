@@ -50,8 +50,8 @@ def run_sample_path(sent, rate_hz=100, **options):
     return run_wasm(script, import_path=[FIRMWARE_PACKAGE.parent, HERE])
 
 
-def run_main(recording, *, busy=False, screen=0):
-    """Run main.py on a Pico's tree, `screen` presses of the right key away from the live screen.
+def run_main(recording, *, busy=False):
+    """Run main.py on a Pico's tree.
 
     With `busy` a host makes ten requests a second, and the user goes round the screens.
     """
@@ -60,7 +60,7 @@ def run_main(recording, *, busy=False, screen=0):
         request = b""
         if busy and tick % 10 == 0:
             request = frame.encode(frame.REQUEST, {"id": tick} | REQUESTS[tick // 10 % 4])
-        pressed = tick % 170 > 150 and (busy or tick // 170 < screen)
+        pressed = busy and tick % 170 > 150
         lines.append([list(packet), request.decode(), [2] * pressed])
     with tempfile.TemporaryDirectory() as tree, tempfile.TemporaryDirectory() as rig:
         build_tree(tree, "pico")

@@ -38,8 +38,9 @@ def run(mark, rate_hz, sent, monitor=False, locked=False, control=False, idle=Fa
         sensor.read(now_ms)
     step = abs
     if monitor:
-        models = load("quality", Window.FIELDS), load("obstruction", Breath.FIELDS)
-        step = Monitor(rate_hz, None, *models).step
+        # A model's floats allocate, once a window at most, so the lock is tried without them.
+        tasks = () if locked else (("quality", Window.FIELDS), ("obstruction", Breath.FIELDS))
+        step = Monitor(rate_hz, None, *[load(*task) for task in tasks]).step
     read, feed, period_ms = sensor.read, uart.ring.write, 1000 // rate_hz
     if idle:
         read, sensor.more = abs, False

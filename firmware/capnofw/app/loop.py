@@ -70,7 +70,8 @@ class App:
         self._link = Link(Console(), self)
         self._tick_ms = now_ms
         self._ticks = self._zero_ticks = self._stop_ticks = 0
-        self._waiting = True
+        self._awaiting_sensor = True
+        self._links_turn = self._talking = False
         self._apply_settings()
         if restarted:
             self.panel.message("Restarted after a fault (%s). See crash.log." % restarted)
@@ -91,13 +92,19 @@ class App:
         # A flash write leaves the UART only its FIFO, so it comes when that has been drained.
         if not self._take_samples(now_ms) or self.recorder.poll():
             return 0
+        # While a host talks, it and the display take turns, so no pass bears the cost of both.
+        if self._links_turn:
+            self._links_turn = False
+            self._talking = self._link.poll()
+            return 1
         self._display.poll(now_ms)
         self._annunciator.poll(now_ms, self.monitor.alarms.active, self.technical)
         self.panel.poll(now_ms, self._keys.poll(now_ms))
         if (now_ms - self._tick_ms) & _TICKS_MASK >= _TICK_MS:
             self._tick_ms = now_ms
             self._do_chores()
-        return 1 if self._link.poll() else _IDLE_MS
+        self._links_turn = self._talking or self._link.poll()
+        return 0 if self._links_turn else _IDLE_MS
 
     def _take_samples(self, now_ms: int) -> bool:
         """Return True if the sensor is drained, and there is time left in this pass."""
@@ -105,7 +112,7 @@ class App:
             co2_mmhg_e2 = self.sensor.read(now_ms)
             if co2_mmhg_e2 is None:
                 return True
-            events = self._begin() if self._waiting else 0
+            events = self._begin() if self._awaiting_sensor else 0
             events |= self.monitor.step(co2_mmhg_e2)
             self.recorder.sample(co2_mmhg_e2)
             self.panel.sample(co2_mmhg_e2)
@@ -119,7 +126,7 @@ class App:
 
     def _begin(self) -> int:
         """Start recording with the first sample. That takes time, so it counts as an event."""
-        self._waiting = False
+        self._awaiting_sensor = False
         if self.settings.values["auto_record"] == "on":
             self.start_recording()
         return _BEGUN

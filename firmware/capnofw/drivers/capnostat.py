@@ -153,7 +153,7 @@ class Capnostat(Sensor):
 
     def _handle(self, now_ms: int) -> "int | None":
         frame = self._frame
-        self._answered = True
+        self._hear()
         if frame[0] == _SETTING and frame[1] > 2:
             self._handle_setting()
         if frame[0] != _STREAM or frame[1] < 4:

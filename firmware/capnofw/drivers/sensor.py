@@ -67,6 +67,12 @@ class Sensor:
         self._answered = False
         self._quiet_ms = 0
 
+    def _hear(self) -> None:
+        """A sensor that has just been plugged in gets its full time to start."""
+        if not self._answered:
+            self._answered = True
+            self._quiet_ms = 0
+
     def _ask(self, request: "bytes | None", delay_ms: int = 0) -> None:
         """Send a request after a delay, and again and again until another replaces it."""
         self._request = request

@@ -124,7 +124,7 @@ class SprintIR(Sensor):
     def _converse(self, length: int, counts: int) -> None:
         """Go through multiplier, auto-zero, compensation and fields, picking replies from data."""
         request, letter, number = self._request, self._line[1], self._number(3, length)
-        self._answered = True
+        self._hear()
         if request == _STREAM and length % _FIELD_BYTES == 0 and letter != ord("K"):
             # With z alone a line is short enough for the UART's FIFO to outlast a flash erase.
             if counts >= 0 and (length == _FIELD_BYTES or self._masked):

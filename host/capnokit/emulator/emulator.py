@@ -29,7 +29,7 @@ class Emulator:
     The flash holds the installed firmware with any `models`, or the files of `tree`, or with
     `blank` nothing. `flash` names an image file that keeps it from run to run. `heap_kb` caps
     the firmware's heap, of which it needs half as much again here as with a board's 32-bit words.
-    `faults`, as NAME or NAME=AMOUNT, are there from power-on.
+    `faults`, as NAME or NAME=AMOUNT, and `held` keys are there from power-on.
     """
 
     def __init__(
@@ -44,6 +44,7 @@ class Emulator:
         flash: PathLike | None = None,
         blank: bool = False,
         faults: Iterable[str] = (),
+        held: Iterable[str] = (),
         heap_kb: int = 200,
         runtime: str | None = None,
         seed: int = 0,
@@ -83,6 +84,8 @@ class Emulator:
             self._status: dict[str, Any] = self._call("status")
             for fault in initial_faults:
                 self.inject(fault.name, fault.amount)
+            for key in held:
+                self.hold(key)
         except BaseException:
             self.close()
             raise

@@ -86,6 +86,10 @@ class Interpreter:
         finally:
             self._asked_at = None
         reason = " ".join(self._stray) or f"status {self._process.wait()}"
+        if "MemoryError" in reason:
+            raise CapnoError(
+                "the firmware", "ran out of heap (MemoryError)", "Give it a larger one."
+            )
         raise CapnoError(SUBJECT, f"stopped ({reason})", "Check the firmware and models given.")
 
     def _guard(self) -> None:

@@ -193,7 +193,7 @@ class WDT:
     def __init__(self, unit: int = 0, timeout: int = 5000) -> None:
         _require(world.port != "rp2" or timeout <= 8388, "timeout exceeds 8388")
         self._timeout_us = 1000 * timeout
-        self.feed()
+        world.watchdog_us = world.now_us + self._timeout_us
 
     def feed(self) -> None:
         world.watchdog_us = world.now_us + self._timeout_us

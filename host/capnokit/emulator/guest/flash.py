@@ -36,6 +36,7 @@ class Flash:
         self.busy = busy
         self.operations = 0
         self.cut_at: "int | None" = None
+        self.on_cut: Callable[[], None] | None = None
         self.failing = False
         self.connection: "Connection | None" = None
 
@@ -52,6 +53,8 @@ class Flash:
         if self.operations == self.cut_at:
             self.cells.write(data[: (self.operations * 97 + address // BLOCK_BYTES) % len(data)])
             self.connection = self.cut_at = None
+            if self.on_cut:
+                self.on_cut()
             raise PowerLost
         self.cells.write(data)
         if self.busy:

@@ -57,12 +57,13 @@ class Session:
             if fake_system.ON_MICROPYTHON
             else FolderDisk(options["disk"], options["blocks"])
         )
+        self._disk.flash.on_cut = lambda: world.halt("power")
+        self._cut_after = 0
         self._console = fake_system.install(world)
         self._repl = Repl(world, self._console)
         self._names: "dict[str, Any]" = {}
         self._state = "off"
-        if fake_system.ON_MICROPYTHON:
-            self._ballast = cap_heap(options["heap_bytes"])
+        self._ballast = cap_heap(options["heap_bytes"]) if fake_system.ON_MICROPYTHON else []
 
     def serve(self) -> None:
         try:
@@ -111,6 +112,8 @@ class Session:
             world.in_firmware = True
             failure = self._repl.run(source, "main.py", "exec", self._names)
             world.in_firmware = False
+            if "MemoryError" in failure:
+                self._ballast.clear()  # or the emulator would run out too
             emit("stopped", failure)
             self._console.write(failure)
         self._state = "repl"
@@ -137,7 +140,9 @@ class Session:
 
     def _pause(self) -> None:
         world, flash = self._world, self._disk.flash
-        flash.busy = None
+        # The host's own writes take no time, and do not count towards a power cut.
+        self._cut_after = flash.cut_at - flash.operations if flash.cut_at else 0
+        flash.busy = flash.cut_at = None
         if self._state != "off":
             world.flush_display()
             emit("reply", [self.status(), b2a_base64(world.usb_out).decode()])
@@ -152,6 +157,7 @@ class Session:
                 emit("error", "%s: %s" % (type(error).__name__, error))
         world.pause_us, world.usb_room, usb_text = arguments
         flash.busy = world.flash_busy
+        flash.cut_at = flash.operations + self._cut_after if self._cut_after else None
         arrived = a2b_base64(usb_text)
         if world.halted:
             raise PowerLost
@@ -207,7 +213,7 @@ class Session:
     def inject(self, fault: str, amount: float) -> None:
         world, flash = self._world, self._disk.flash
         if fault == "power_cut" and amount:
-            flash.cut_at = flash.operations + int(amount)
+            self._cut_after = int(amount)
             return
         if fault == "damaged_settings":
             files.damage("settings.cfg")

@@ -1,0 +1,118 @@
+"""The whole firmware's work and memory with 32-bit words, and the emulator's speed (simulated)."""
+
+import contextlib
+import io
+import os
+import tempfile
+from pathlib import Path
+
+from mpremote.romfs import make_romfs
+
+from capnokit.device.tree import build_tree
+from capnokit.emulator import emulate
+from capnokit.runtimes.unix import find_micropython, run_unix
+from capnokit.runtimes.wasm import wasm_available
+from capnokit.simulator import simulate
+from tests.benchmarks.figure import Figure, Unavailable
+from tests.whole_firmware import run_main, run_sample_path, stream
+
+IMPORT_FROM = """
+import gc, sys, vfs
+with open({image!r}, "rb") as file:
+    vfs.mount(vfs.VfsRom(file.read()), "/rom")
+sys.path[:] = [{folder!r}]
+gc.collect()
+before = gc.mem_alloc()
+import capnofw.app.loop, capnofw.drivers.capnostat, capnofw.ui.live
+import capnofw.models.quality, capnofw.models.obstruction
+gc.collect()
+print(gc.mem_alloc() - before)
+"""
+
+
+def fuel_per_sample(sent, rate_hz=100, **options):
+    """Less the loop that feeds the bytes."""
+
+    def fuel(**more):
+        run = run_sample_path(sent, rate_hz, **more)
+        assert run.ok, run.stderr
+        return run.marks[1] - run.marks[0]
+
+    return (fuel(**options) - fuel(idle=True)) / len(sent)
+
+
+def bytes_saved_by_romfs(micropython):
+    """Bytecode and names stay in ROMFS, and their size does not depend on the word size."""
+    with tempfile.TemporaryDirectory() as scratch:
+        tree, image, script = (Path(scratch, name) for name in ("tree", "rom", "job.py"))
+        build_tree(tree, "pico")
+        with contextlib.redirect_stdout(io.StringIO()):
+            image.write_bytes(make_romfs(str(tree), mpy_cross=False))
+        used = []
+        for folder in (str(tree), "/rom"):
+            script.write_text(IMPORT_FROM.format(image=str(image), folder=folder))
+            used.append(int(run_unix(micropython, script).stdout))
+    return used[0] - used[1]
+
+
+def times_real_time(recording, **options):
+    """By the CPU time of both processes, start-up included."""
+    before = sum(os.times()[:4])
+    emulate(recording, **options)
+    return recording.duration_s / (sum(os.times()[:4]) - before)
+
+
+def run():
+    micropython = find_micropython()
+    if not (micropython and wasm_available()):
+        raise Unavailable("needs the MicroPython unix port and the WASM runtime")
+    # Long enough for a screening result, so that both models run.
+    patient = simulate("healthy", duration_s=80)[0]
+    packets = stream(patient)
+    quiet, busy = run_main(patient), run_main(patient, busy=True)
+    heap_kb = max(quiet.live_heap_bytes, busy.live_heap_bytes) / 1000
+    long_patient = simulate("healthy", duration_s=600)[0]
+    return [
+        Figure(
+            "driver + signal path + models, a sample",
+            fuel_per_sample(packets, monitor=True),
+            "fuel",
+            at_most=45_000,
+        ),
+        Figure("  the Capnostat driver alone", fuel_per_sample(packets), "fuel"),
+        Figure(
+            "  a SprintIR's driver alone",
+            fuel_per_sample(stream(patient, "sprintir-r"), 50),
+            "fuel",
+        ),
+        Figure("whole main loop, a sample", quiet.fuel.sum() / len(packets), "fuel"),
+        Figure(
+            "longest pass, with keys and a host busy",
+            busy.fuel.max(),
+            "fuel",
+            at_most=3_000_000,
+            baseline=quiet.fuel.max(),
+            baseline_name="left alone",
+        ),
+        Figure(
+            "driver + signal path, allocation a sample",
+            0 if run_sample_path(packets, monitor=True, locked=True).ok else float("inf"),
+            "B",
+            at_most=0,
+        ),
+        Figure("whole main loop, garbage a second", quiet.allocated_bytes[100:].sum() / 79, "B"),
+        Figure("live heap, both models", heap_kb, "kB", at_most=64),
+        Figure(
+            "  estimate, if run from ROMFS",
+            heap_kb - bytes_saved_by_romfs(micropython) / 1000,
+            "kB",
+        ),
+        Figure(
+            "capno emulate, 10 min",
+            times_real_time(long_patient),
+            "x real time",
+            at_least=100,
+            baseline=times_real_time(long_patient, runtime="cpython"),
+            baseline_name="on CPython",
+        ),
+    ]
