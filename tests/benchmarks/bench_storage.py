@@ -18,13 +18,13 @@ from tests import littlefs
 from tests.benchmarks.figure import Figure, Unavailable
 from tests.real_data import REAL_DATA
 
-# All of the disk: littlefs's own blocks, and the 32 kB that the recorder leaves free.
-BLOCKS_IN_1_MB = 1_000_000 // 4096
+# 1 MB for the recording and littlefs's own blocks, and the 32 kB that the recorder leaves free.
+DISK_BLOCKS = 1_000_000 // 4096 + 8
 PLAIN_HOURS = 1_000_000 / (2 * 20 * 3600)
 
 
 def capacity(micropython, folder, name, samples):
-    full = littlefs.fill(micropython, folder, BLOCKS_IN_1_MB, samples)
+    full = littlefs.fill(micropython, folder, DISK_BLOCKS, samples)
     assert len(full["co2_mmhg"]) == full["fed"]
     hours = full["fed"] / 20 / 3600
     yield Figure(

@@ -103,6 +103,20 @@ def test_times_count_from_the_start_of_the_recording(tmp_path):
     assert recorder.clock_s() == 1_800_000_030
 
 
+@pytest.mark.parametrize("age_ms", [2550, 2560])
+@pytest.mark.parametrize("fico2", [-129, -128, 127, 128])
+def test_breaths_are_exact_on_both_sides_of_the_short_code(tmp_path, age_ms, fico2):
+    recorder = started(tmp_path)
+    feed(recorder, [0] * 100)
+    times = {"t_exp_s_e3": 5000 - age_ms, "t_insp_s_e3": 5000}
+    recorder.breath(SimpleNamespace(**times, etco2_mmhg_e2=15383, fico2_mmhg_e2=fico2))
+    feed(recorder, [500])
+    recorder.stop()
+    log = log_of(recorder)
+    assert list(log.breaths[0].values()) == [(5000 - age_ms) / 1000, 5, 153.83, fico2 / 100]
+    assert log.recording.co2_mmhg[100] == 5
+
+
 def test_the_file_is_never_more_than_8_s_behind(tmp_path):
     recorder = started(tmp_path)
     feed(recorder, [0] * 160)

@@ -137,8 +137,10 @@ def test_a_restart_is_a_gap_as_long_as_it_took(device, port, monkeypatch):
         device.feed([100] * 50)
         samples = until(updates, ending_in(1))
         device.link.boot = device.link.count = 0
+        now_s[0] += 2
+        samples += next(updates).co2_mmhg  # It answers again, but its sensor has yet to start.
         device.feed([200] * 100)
-        now_s[0] += 7
+        now_s[0] += 5
         samples += until(updates, ending_in(2))
         np.testing.assert_equal(samples, [1] * 50 + [math.nan] * 600 + [2] * 100)
 

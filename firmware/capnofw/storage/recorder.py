@@ -35,6 +35,7 @@ _LARGEST_STEP = const(115)
 _GAP = const(0xE8)
 _BREATH = const(0xE9)
 _ALARMS = const(0xEA)
+_SHORT_BREATH = const(0xEB)
 _LEVEL = const(0xF0)
 
 
@@ -105,7 +106,11 @@ class Recorder:
         if self.active and 0 <= age <= min(0xFFFF, (self._count - self._origin) * 5):
             length = min(age, (breath.t_insp_s_e3 - breath.t_exp_s_e3 + 5) // 10)
             etco2, fico2 = breath.etco2_mmhg_e2, breath.fico2_mmhg_e2
-            pack_into("<BHHhh", self._buffer, self._claim(9), _BREATH, age, length, etco2, fico2)
+            # At an infant's rate breaths would fill a quarter of the file, but then they are short.
+            short = age < 256 and -128 <= fico2 < 128
+            layout, code = "<BBBhb" if short else "<BHHhh", _SHORT_BREATH if short else _BREATH
+            at = self._claim(6 if short else 9)
+            pack_into(layout, self._buffer, at, code, age, length, etco2, fico2)
 
     def alarms(self, bits: int) -> None:
         if self.active and bits != self._bits:

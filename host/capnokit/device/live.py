@@ -54,8 +54,9 @@ def follow(handheld: Handheld) -> Iterator[Update]:
                     status_at = time.monotonic()
                     status = handheld.status()
                 wave = handheld.wave(wanted)
-                if wave.boot != boot:
+                if wave.boot != handheld.info["boot"]:
                     handheld.reconnect()
+                if wave.boot != boot:
                     wave = handheld.wave(0)
         except LinkLost:
             status = None
@@ -66,6 +67,11 @@ def follow(handheld: Handheld) -> Iterator[Update]:
             cause = f"the handheld now samples at {handheld.info['rate_hz']} Hz, not {rate_hz} Hz"
             raise CapnoError(handheld.port, cause, "Start again, with a new file.")
 
+        if not wave.count:
+            # Its sensor is still starting, so after a restart the gap has not ended yet.
+            yield Update(True, rate_hz, delivered, [], status)
+            time.sleep(_POLL_S)
+            continue
         first_at = time.time() - (wave.count - wave.first) / rate_hz
         if wave.boot == boot:
             lost = wave.first - wanted

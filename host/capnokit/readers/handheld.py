@@ -29,7 +29,8 @@ _HEAD = struct.Struct("<2sHI")
 _LONGEST_PAYLOAD = 4096
 
 _ZERO_LEVEL, _LEVELS_PER_MMHG, _LARGEST_STEP = 200, 20, 115
-_GAP, _BREATH, _ALARMS, _LEVEL = 0xE8, 0xE9, 0xEA, 0xF0
+_GAP, _ALARMS, _LEVEL = 0xE8, 0xEA, 0xF0
+_BREATHS = {0xE9: struct.Struct("<HHhh"), 0xEB: struct.Struct("<BBhb")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,9 +178,9 @@ def _decode(
             at += 1
         elif code == _GAP:
             levels.append(np.nan)
-        elif code == _BREATH:
-            age, length, etco2, fico2 = struct.unpack_from("<HHhh", payload, at)
-            at += 8
+        elif code in _BREATHS:
+            age, length, etco2, fico2 = _BREATHS[code].unpack_from(payload, at)
+            at += _BREATHS[code].size
             t_exp = (first_sample + len(levels)) * 100 // _RATE_HZ - age
             breaths.append(
                 {
