@@ -19,6 +19,7 @@ from capnokit.severity import scores
 from capnokit.severity.inputs import INPUT_SETS, LEVELS, TASK, measure
 from capnokit.training.classifiers import scaled
 from capnokit.training.dataset import AnyArray, Dataset
+from capnokit.training.gate import gate_models
 from capnokit.training.learner import Learner
 from capnokit.training.manifest import Entry, read_manifest
 from capnokit.training.parallel import run_all
@@ -34,6 +35,7 @@ _MOST_UNITS = 30
 def read_graded(
     manifest: str | os.PathLike[str],
     *,
+    quality_model: str | os.PathLike[str] | None = None,
     rate: float | None = None,
     unit: str | None = None,
     column: str | None = None,
@@ -44,7 +46,8 @@ def read_graded(
     """One row per line of the manifest. `on_note` hears which were left out, and why."""
     entries = read_manifest(manifest, label_columns=("severity", "grade", "level", "label"))
     levels = [_level(entry) for entry in entries]
-    work = partial(_measure_entry, rate=rate, unit=unit, column=column)
+    gate = os.path.abspath(quality_model) if quality_model else None
+    work = partial(_measure_entry, quality_model=gate, rate=rate, unit=unit, column=column)
     rows, remarks = zip(*run_all(work, entries, jobs=jobs, progress=progress), strict=True)
     if on_note:
         for entry, notes in zip(entries, remarks, strict=True):
@@ -80,10 +83,16 @@ def _level(entry: Entry) -> int:
 
 
 def _measure_entry(
-    entry: Entry, *, rate: float | None, unit: str | None, column: str | None
+    entry: Entry,
+    quality_model: str | None,
+    *,
+    rate: float | None,
+    unit: str | None,
+    column: str | None,
 ) -> tuple[dict[str, float | None], tuple[str, ...]]:
     recording = read(entry.path, rate=rate, unit=unit, column=column)
-    spectra, inputs = measure(recording, analyze(recording), entry.t0_s, entry.t1_s)
+    analysis = analyze(recording, models=gate_models(quality_model))
+    spectra, inputs = measure(recording, analysis, entry.t0_s, entry.t1_s)
     return inputs, recording.notes if inputs else (*recording.notes, f"left out: {spectra.reason}")
 
 

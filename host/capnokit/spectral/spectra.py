@@ -101,7 +101,7 @@ def spectrum(
 
     `analysis` is that of this recording, if it is already at hand. `order` is Burg's, by default
     chosen by AIC; `window` is the FFT's in samples, by default the whole stretch. The papers use
-    10 and 256, which blur slow breathing with its harmonics and so place it too high.
+    10 and 256, which blur slow breathing with its harmonics.
     """
     if order is not None and not 2 <= order <= HIGHEST_ORDER:
         raise CapnoError("order", f"{order} is out of range", f"Give 2 to {HIGHEST_ORDER}.")

@@ -7,6 +7,7 @@ import pytest
 
 from capnogen import to_micropython
 from capnokit import CapnoError, Recording
+from capnokit.models import SHIPPED
 from capnokit.severity import grade, load_severity_model, train_severity
 from capnokit.severity.learning import read_graded
 from capnokit.severity.scores import agreement
@@ -99,6 +100,17 @@ def test_change_is_from_the_first_graded_recording_and_always_marked(capno, mode
     assert all(line["trained_on_simulation"] for line in outcome.json)
     assert "Trained on simulation" in plot.read_text(encoding="utf-8")
     assert capno("severity", *files, "--model", model_file).out.count("on simulation]") == 4
+
+
+def test_each_command_heeds_the_quality_model(capno, manifest, model_file):
+    wave = manifest.with_name("subject-0001.csv")
+    for words in (
+        ["spectrum", wave],
+        ["severity", wave, "--model", model_file],
+        ["train", "severity", manifest, "--out", model_file.with_name("new.skops")],
+    ):
+        outcome = capno(*words, "--quality-model", SHIPPED / "obstruction.py")
+        assert outcome.status == 1 and "not a quality model" in outcome.err
 
 
 def test_no_model_is_applied_by_default(capno):

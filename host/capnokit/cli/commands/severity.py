@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from capnokit.cli import options
+from capnokit.cli import options, train_options
 from capnokit.cli.output import for_each_file, print_json, print_note, progress_bar
 from capnokit.files import refuse_overwriting
 
@@ -19,6 +19,7 @@ def command(
         Path | None,
         typer.Option(metavar="OUT.png", help="Draw the course to a .png, .svg or .pdf."),
     ] = None,
+    quality_model: train_options.QualityModel = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
@@ -30,13 +31,14 @@ def command(
     """
     if model is None:
         raise typer.BadParameter(
-            "none is shipped, as no graded real recordings are public. "
+            "none is shipped, for want of real graded recordings. "
             "Make one with `capno train severity`.",
             param_hint="--model",
         )
     from capnokit.analysis import analyze
     from capnokit.readers import read
     from capnokit.severity.grading import Grade, grade, least_clear_change, load_severity_model
+    from capnokit.training.gate import gate_models
 
     if plot:
         from capnokit.severity.plot import plot_grades
@@ -48,11 +50,12 @@ def command(
     least_change = least_clear_change(trained)
     mark = " [trained on simulation]" if trained.card.simulated else ""
     grades: list[Grade] = []
+    models = gate_models(quality_model)
 
     def report(file: Path) -> None:
         recording = read(file, rate=rate, unit=unit, column=column)
         with progress_bar(file.name) as progress:
-            analysis = analyze(recording, progress=progress)
+            analysis = analyze(recording, models=models, progress=progress)
         for note in analysis.notes:
             print_note(f"{file}: {note}")
         result = replace(grade(recording, trained, analysis), source=str(file))

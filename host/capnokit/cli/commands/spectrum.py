@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from capnokit.cli import options
+from capnokit.cli import options, train_options
 from capnokit.cli.output import for_each_file, print_json, print_note, print_table, progress_bar
 from capnokit.cli.output_files import check_outputs, output_for
 
@@ -27,6 +27,7 @@ def command(
         Path | None,
         typer.Option(metavar="OUT.png", help="Or .svg, .pdf; {name} is the input's name."),
     ] = None,
+    quality_model: train_options.QualityModel = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
@@ -40,6 +41,7 @@ def command(
     from capnokit.readers import read
     from capnokit.spectral.spectra import HIGHEST_ORDER, spectrum
     from capnokit.spectral.table import describe_stretch, table_rows
+    from capnokit.training.gate import gate_models
 
     fixed_order = int(order) if order.isdecimal() else None
     if order.lower() != "aic" and not 2 <= (fixed_order or 0) <= HIGHEST_ORDER:
@@ -52,11 +54,12 @@ def command(
 
         check_picture_name(plot)
         check_outputs(files, {"plot": plot})
+    models = gate_models(quality_model)
 
     def report(file: Path) -> None:
         recording = read(file, rate=rate, unit=unit, column=column)
         with progress_bar(file.name) as progress:
-            analysis = analyze(recording, progress=progress)
+            analysis = analyze(recording, models=models, progress=progress)
         for note in analysis.notes:
             print_note(f"{file}: {note}")
         spectra = spectrum(

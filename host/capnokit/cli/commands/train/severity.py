@@ -33,6 +33,7 @@ def command(
     credit: train_options.Credit = None,
     terms: train_options.Terms = None,
     simulated: train_options.Simulated = False,
+    quality_model: train_options.QualityModel = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
@@ -50,6 +51,7 @@ def command(
     with progress_bar("Measuring") as progress:
         dataset = read_graded(
             manifest,
+            quality_model=quality_model,
             rate=rate,
             unit=unit,
             column=column,
