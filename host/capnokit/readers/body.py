@@ -23,6 +23,7 @@ from capnokit.readers.layout import Column, Layout
 from capnokit.recording import FloatArray
 
 _WORTH_PANDAS_BYTES = 4 * 2**20
+_ABSURD = 1e20  # beyond even nanoseconds since 1970
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -159,7 +160,7 @@ class BodyReader:
             raise CapnoError(self._sheet.source.path, cause, "Save each part as a file of its own.")
         if is_missing(cell):
             return Status.FINE if any(map(is_value, row)) else None
-        return Status.GARBLED if re.search(r"\d", cell) else Status.WORDS
+        return Status.GARBLED if re.match(r"\W*\d", cell) else Status.WORDS
 
     def _changes_columns(self, row: Row, cell: str) -> bool:
         column = self._selection.value
@@ -181,7 +182,7 @@ class BodyReader:
         for parser, field in zip(self.parsers, fields[1:], strict=False):
             times += field if field.dtype == np.float64 else parser(field)
         for array in (values, times):
-            array[np.isinf(array)] = np.nan
+            array[(array > _ABSURD) | (array < -_ABSURD)] = np.nan
         body = Body(values, times, lines, status)
         texts = fields[1 + len(selection.times) :]
         if not texts:

@@ -9,6 +9,7 @@ from enum import Enum
 from capnokit.readers.headings import unit_named
 from capnokit.readers.stamps import is_stamp
 
+_LONGEST_NUMBER = 64
 _MISSING = re.compile(
     r"[-–—_.?*\s]*|[-+]?(nan|inf|infinity)|<?n/?a>?|n\.a\.|nat|null|none|missing|#[a-z/0]+[!?]?",
     re.IGNORECASE,
@@ -45,6 +46,8 @@ def parse_number(cell: str, decimal_mark: str = ".") -> tuple[float, str | None]
 
     `decimal_mark` only settles "1,234" and "1.234": every other spelling has one reading.
     """
+    if len(cell) > _LONGEST_NUMBER:
+        return None
     match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).replace("−", "-").strip())
     if match is None:
         return None

@@ -48,6 +48,8 @@ class Wanted:
     """Is tried when nothing matches."""
     fallback_warning: str = ""
     """Said of a fallback that cannot be read without further flags."""
+    units: tuple[str, ...] = ()
+    """Those that can be used, best first. A match in another unit gives way."""
     lowest_rate_hz: float = 0.0
     """A slower match gives way to a faster one."""
 
@@ -78,6 +80,10 @@ class Offer:
     @property
     def name(self) -> str:
         return split_heading(self.heading)[0]
+
+    @property
+    def unit(self) -> str | None:
+        return split_heading(self.heading)[1]
 
     def __str__(self) -> str:
         shown = "".join(c if c.isprintable() else " " for c in self.heading[:40])
@@ -128,13 +134,16 @@ def _recognised(offers: Sequence[Offer], wanted: Wanted) -> list[Offer]:
         lambda offer: offer.rate_hz is None or offer.rate_hz >= wanted.lowest_rate_hz,
         lambda offer: wanted.matches(offer.name),
         lambda offer: wanted.preferred(offer.name),
+        lambda offer: offer.unit in wanted.units if offer.unit else "raw" not in offer.name,
     )
     for test in tests:
         accepted = list(filter(test, accepted)) or accepted
     # One signal given in several units is no choice at all.
-    units = [split_heading(offer.heading)[1] for offer in accepted]
-    if len({offer.name for offer in accepted}) == 1 and units.count("mmHg") == 1:
-        return [accepted[units.index("mmHg")]] if None not in units else accepted
+    in_units = [offer for unit in wanted.units for offer in accepted if offer.unit == unit]
+    if len({offer.name for offer in accepted}) == 1 and len({o.unit for o in in_units}) == len(
+        accepted
+    ):
+        return in_units[:1]
     return accepted
 
 

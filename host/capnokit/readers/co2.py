@@ -23,6 +23,7 @@ LOWEST_RATE_HZ = 10
 _FLAG_UNITS = ("mmHg", "kPa", "percent", "ppm")
 _POSSIBLE_MMHG = (-20.0, 180.0)
 _LOW_PEAK_MMHG = 12.0
+_NOISE_MMHG = 5.0
 _MAX_IMPOSSIBLE = 0.01
 _CODES_FOR_MISSING = (-32768, -32767, -9999, -999, -99, 255, 999, 9999, 32767, 65535, 99999)
 
@@ -53,6 +54,7 @@ CO2 = Wanted(
     preferred=lambda name: bool((_END_TIDAL if _is_trend(name) else _WAVE).search(name)),
     fallback=_is_trend,
     fallback_warning="Its CO2 is named like a trend, though, and only the wave can be analysed.",
+    units=tuple(MMHG_PER),
     lowest_rate_hz=LOWEST_RATE_HZ,
 )
 
@@ -69,6 +71,8 @@ def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Record
     """Check that a channel is a CO2 wave, and convert it. Its values are changed in place."""
     values = channel.values
     values[np.isinf(values)] = np.nan
+    if np.fmin.reduce(values, initial=0) <= -999:  # in ppm these codes would pass for values
+        values[np.isin(values, [code for code in _CODES_FOR_MISSING if code <= -999])] = np.nan
     some = values[:: len(values) // 500_000 + 1]
     some = some[~np.isnan(some) & ~np.isin(some, _CODES_FOR_MISSING)]
     if not len(some):
@@ -78,6 +82,11 @@ def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Record
     unit = _unit_of(source, channel, flag_unit, some, notes)
     if _share_impossible(some, unit) > _MAX_IMPOSSIBLE:
         raise _impossible(source, some, unit)
+    if not CO2.accepts(channel.name) and _alternates(channel, MMHG_PER[unit]):
+        cause = "seems to hold several signals in turn in one column, and names none as CO2"
+        raise CapnoError(
+            source, cause, "Name the CO2 rows' channel with --column, or keep only them."
+        )
     if unit in ("percent", "ppm"):
         notes.append(f"{unit} was converted to mmHg as dry gas at {AMBIENT_MMHG:g} mmHg ambient")
     if _swings(some) and 0.5 < _peak(some) * MMHG_PER[unit] < _LOW_PEAK_MMHG:
@@ -109,7 +118,7 @@ def _check_is_wave(source: str, channel: Channel, some: FloatArray) -> list[str]
             "and may be a trend"
         )
         raise CapnoError(source, cause, f"{export_wave}, at {LOWEST_RATE_HZ} Hz or more.")
-    if channel.rate_is_inferred and not _swings(some):
+    if channel.rate_is_inferred and np.ptp(some) > 0 and not _swings(some):
         cause = "has times without a unit, and as seconds they are too slow: it looks like a trend"
         remedy = f"{export_wave}, or if it is one, give --rate {channel.rate_hz:.6g}."
         raise CapnoError(source, cause, remedy)
@@ -133,6 +142,16 @@ def _breathes(some: FloatArray, channel: Channel) -> bool:
     high = some > 0.5 * _peak(some)
     falls = np.count_nonzero(high[:-1] & ~high[1:])
     return bool(falls >= max(2, np.count_nonzero(~np.isnan(channel.values)) / channel.rate_hz / 60))
+
+
+def _alternates(channel: Channel, mmhg_per_unit: float) -> bool:
+    """True if the values jump about in a pattern that repeats faster than anyone breathes."""
+    values = channel.values[~np.isnan(channel.values)][:20_000]
+    lags = range(1, min(17, int(channel.rate_hz / 3), len(values) // 4))
+    jumps = [np.abs(values[lag:] - values[:-lag]).mean() for lag in lags]
+    return len(jumps) > 1 and bool(
+        jumps[0] > max(3 * min(jumps), 0.1 * np.ptp(values), _NOISE_MMHG / mmhg_per_unit)
+    )
 
 
 def _share_impossible(some: FloatArray, unit: str) -> float:
@@ -183,7 +202,7 @@ def _unit_of(
 
 def _ask_for_unit(fitting: list[str]) -> str:
     if not fitting:
-        return "Give --unit mmHg, kPa, percent or ppm."
+        return "Give --unit mmHg, kPa, percent or ppm. (A fraction must be made percent first.)"
     flags = " or ".join(f"--unit {unit}" for unit in fitting)
     return f"That would suit {' or '.join(fitting)}: give {flags}."
 

@@ -6,9 +6,11 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
+from capnokit.errors import CapnoError
 from capnokit.readers.source import Source, refusing_damage
 
 _ROWS_PER_CHUNK = 2000
+_MAX_ROWS = 2**20 + _ROWS_PER_CHUNK
 _MAX_COLUMNS = 1024
 
 
@@ -24,12 +26,13 @@ def chunks(source: Source, sheet: int) -> Generator[str]:
             worksheet = _sheets(stream)[sheet]
             worksheet.reset_dimensions()  # some programs write wrong ones
         with closing(worksheet.iter_rows(values_only=True)) as rows:
-            while True:
+            for _ in range(0, _MAX_ROWS, _ROWS_PER_CHUNK):
                 with refusing_damage(source.path, "Excel"):
                     lines = [_line(row) for row in islice(rows, _ROWS_PER_CHUNK)]
                 if not lines:
                     return
                 yield "".join(lines)
+    raise CapnoError(source.path, "has more rows than a worksheet can hold", "Save it as CSV.")
 
 
 def _sheets(stream: object) -> list[Any]:

@@ -5,6 +5,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from capnokit.errors import CapnoError
 from capnokit.readers import capnobase, capnostream, edf, physionet, sprintir, tabular, text, vital
 from capnokit.readers.channels import Channel, Request, Wanted, check_rate
@@ -47,7 +49,8 @@ def read_channel(
         raise CapnoError(source.path, f"cannot have a rate of {rate}", "Give a --rate above zero.")
     request = Request(wanted, rate and float(rate), None if column is None else str(column))
     try:
-        channel = _reader_for(source)(source, request)
+        with np.errstate(all="ignore"):  # absurd numbers overflow, and are then refused
+            channel = _reader_for(source)(source, request)
     except OSError as error:
         cause = f"cannot be read ({error.strerror or 'input error'})"
         raise CapnoError(source.path, cause, "Check the drive, and copy it again.") from error
@@ -63,7 +66,7 @@ def _reader_for(source: Source) -> _Reader:
         return physionet.read
     if head.startswith(capnobase.MAGIC) and b"MAT-file" in head[:32]:
         return capnobase.read_mat
-    if head.startswith(vital.MAGIC) and not text.is_text(source):
+    if vital.recognises(head):
         return vital.read
     if edf.recognises(head):
         return edf.read

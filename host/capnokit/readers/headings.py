@@ -28,12 +28,14 @@ _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"co[ _-]?2(?!\d)|\bc02|со2|carbon[ _-]?dioxide", "co2 "),
+        (r"co(\?|â‚‚|©ü)", "co2 "),  # what other code pages make of the subscript
         (r"mm[ _.]?hg|мм ?рт\.? ?ст", " mmhg "),
         (r"kpa|кпа", " kpa "),
         (r"(vol[ ._-]*)?%( ?v/v| ?vol)?", " percent "),
         (r"\b(timestamp|time|elapsed|epoch)(ms|us|ns|s|secs?|seconds|millis)\b", r"\1 \2"),
     )
 ]
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{3})(?=[A-Z][a-z])")
 _TIME_WORDS = frozenset({
     "time", "t", "ts", "timestamp", "stamp", "datetime", "date", "clock", "elapsed", "epoch",
     "unix", "unixtime", "utc", "reltime", "abstime", "zeit", "zeitstempel", "uhrzeit", "temps",
@@ -52,7 +54,7 @@ _IDENTITY = re.compile(r"patient|name|subject|\b(id|mrn|dob)\b|birth|operator|ph
 
 def fold(text: str) -> str:
     """Lower-case words with single spaces between: "CO₂_Wave [Vol%]" is "co2 wave percent"."""
-    text = unicodedata.normalize("NFKC", text).casefold()
+    text = _CAMEL_HUMP.sub(" ", unicodedata.normalize("NFKC", text)).casefold()
     for pattern, replacement in _REWRITES:
         text = pattern.sub(replacement, text)
     return " ".join(re.findall(r"[^\W_]+", text))

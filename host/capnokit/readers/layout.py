@@ -43,10 +43,10 @@ class Layout:
 def find_layout(sheet: Sheet) -> Layout:
     filled = [(line, row) for line, row in sheet.sample if any(row)]
     rows = [row for _, row in filled]
-    kinds = _column_kinds(rows)
-    if len(kinds) > _MAX_COLUMNS:
+    if max(map(len, rows), default=0) > _MAX_COLUMNS:
         cause = f"has more than {_MAX_COLUMNS} columns"
         raise CapnoError(sheet.source.path, cause, "Save it with one sample per line.")
+    kinds = _column_kinds(rows)
     firm = _first_firm_row(rows, kinds)
     if firm is None:
         remedy = "Check that it is the recording, and that the export finished."
@@ -196,19 +196,23 @@ def _joined(name: str, below: str) -> str:
     return f"{name} {below}".strip()
 
 
+def _is_numbered(data: list[Row]) -> bool:
+    firsts = [row[0] for row in data[:3] if row[-1]]
+    return firsts in (["0", "1", "2"], ["1", "2", "3"])
+
+
 def _aligned(names: Row, data: list[Row], kinds: list[Kind]) -> Row:
     """R gives its row numbers no heading, and blanks split "date time" under a single one."""
     if not names or len(names) != Counter(map(len, data)).most_common(1)[0][0] - 1:
         return names
-    numbered = [row[0] for row in data[:3]] == ["1", "2", "3"] and all(row[-1] for row in data[:3])
-    return ["", *names] if numbered or kinds[:2] == [Kind.STAMP, Kind.STAMP] else names
+    return ["", *names] if _is_numbered(data) or kinds[:2] == [Kind.STAMP, Kind.STAMP] else names
 
 
 def _refuse_split_numbers(sheet: Sheet, names: Row, data: list[Row]) -> None:
     rows = data[-_TYPICAL_ROWS:]
     wholes = all(re.fullmatch(r"-?\d+", cell) for row in rows for cell in row)
     width = max(map(len, rows))
-    if sheet.delimiter == "," and wholes and width > len(names) > 1 and data[0][0] != "1":
+    if sheet.delimiter == "," and wholes and width > len(names) > 1 and not _is_numbered(data):
         cause = (
             f"has {len(names)} headings but {width} cells in a row, as if commas split its numbers"
         )

@@ -15,7 +15,7 @@ from capnokit.readers.source import Source
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"""[\s:=,;"']*"""
 _RATES = (
-    rf"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|srate|abtastrate|^\W*(?:rate|frequency)(?=.*hz))"
+    r"(?:\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|srate|abtastrate)|^\W*(?:rate|frequency)(?=.*hz))"
     rf"(?:[ _(\[]*(?:in )?hz[)\]]?)?{_BETWEEN}{_NUMBER} ?(?P<kilo>khz)?",
     rf"(?:^\W*|sampled at ){_NUMBER} ?(?:(?P<kilo>k)?hz|samples/s)",
 )
@@ -24,7 +24,8 @@ _INTERVALS = (
     rf"^{_NUMBER} (?P<unit>\w+)/sample",
 )
 _UNIT = re.compile(
-    r"(?:^|\bco2 |(?<=\d )|(?<=hz ))(?:units?|einheit) (?:of co2 |co2 )?(\w+)|co2 (?:in )?(\w+)$"
+    r"(?:^|\bco2 |(?<=\d )|(?<=hz ))(?:units?|einheit) (?:of co2 |co2 )?(\w+)"
+    r"|\b(?:co2|capnogram) (?:wave\w* )?(?:in )?(\w+)(?:$| \d+ hz)"
 )
 
 

@@ -79,7 +79,9 @@ def _channel_in_rows(
         return None
     column, label = labelled[choose(sheet.source.path, accepted, request).index]
     values = [c for c in signals if re.match(r"val|reading|wert", headings.fold(c.heading))]
-    values = values or [c for c in signals if c.index == column.index + 1]
+    following = [c for c in signals if c.index > column.index]
+    if following and (following[0].index == column.index + 1 or not following[0].heading):
+        values = values or following
     if not values and len(signals) > 1:
         return None
     return (values or signals)[0], (column, label)

@@ -20,7 +20,7 @@ STAMP_DTYPE = "S48"
 DAY_S = 86_400
 
 _SHAPE = re.compile(
-    r"(?P<before>|.*?[^0:])(?P<h>0{1,3}):(?P<m>00?)(?::(?P<s>00?))?(?:[.,:](?P<fraction>0+))?"
+    r"(?P<before>|.*?[^0:])(?P<h>0{1,3}):(?P<m>00?)(?::(?P<s>00?))?(?:[.,:_](?P<fraction>0+))?"
     r"(?: ?(?P<half>[ap])[.,]?m[.,]?)? ?(?:z|utc|gmt|[a-z]{1,3}[sd]?t\b)?"
     r"(?: ?(?P<sign>[-+])(?P<zone_h>00):?(?P<zone_m>00)?)?(?P<after>| ?[^:]*)",
     re.IGNORECASE,
@@ -28,6 +28,7 @@ _SHAPE = re.compile(
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAY_OR_T = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)t\b")
 _PADDING = " \t[]()'\"_,"
+_MAX_SHAPES = 1000  # more than that is free text
 _TO_SHAPE = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -66,7 +67,9 @@ class StampParser:
         characters = np.frombuffer(raw, np.uint8).reshape(-1, width)
         shapes = np.frombuffer(raw.translate(_TO_SHAPE), f"S{width}")
         left = np.arange(len(stamps))
-        while len(left):
+        for _ in range(_MAX_SHAPES):
+            if not len(left):
+                break
             shape = shapes[left[0]]
             alike = shapes[left] == shape
             rows, left = left[alike], left[~alike]
@@ -130,8 +133,9 @@ def _days(text: str) -> dict[str, int]:
     if elapsed := re.fullmatch(r"(\d{1,4}) ?(?:d|days?)", text):
         return {"elapsed": int(elapsed[1])}
     text = _WEEKDAY_OR_T.sub("", text.lower())
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
     parts = re.findall(r"[0-9]+|[a-z]+", text)
-    if len(parts) != 3 or not re.fullmatch(r"[0-9a-z ,./-]{6,32}", text):
+    if len(parts) != 3 or not re.fullmatch(r"[0-9a-z ,./?年月日-]{6,32}", text):
         return {}
     readings = {}
     for order in ("ymd", "dmy", "mdy"):

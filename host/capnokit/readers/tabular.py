@@ -7,9 +7,10 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.readers import limits, timing
 from capnokit.readers.body import Body, BodyReader, Selection, Status
+from capnokit.readers.cells import Kind
 from capnokit.readers.channels import RATE_TOLERANCE, Channel, Request, Wanted, check_rate
 from capnokit.readers.delimited import Sheet, sheets_of
-from capnokit.readers.headings import split_heading
+from capnokit.readers.headings import names_only_time, split_heading
 from capnokit.readers.layout import Layout, find_layout
 from capnokit.readers.selection import select
 from capnokit.readers.source import Source
@@ -23,35 +24,23 @@ _EMPTY_ROWS_IN_A_GAP = 3
 def read(source: Source, request: Request) -> Channel:
     notes: list[str] = []
     sheet, layout, times, selection = _best_sheet(source, request, notes)
-    rate_hz = layout.preamble.rate_hz
-    if rate_hz is not None:
-        check_rate(source.path, rate_hz, request.rate_hz)
-    rate_hz = rate_hz or request.rate_hz
-    counted = not selection.times and bool(times.counters) and not selection.constants
-    if counted:
-        selection = replace(selection, times=(times.counters[0],))
-    timed = bool(selection.times) and not counted
-    if not timed and rate_hz is None:
-        _refuse_without_rate(source, layout, selection, request.wanted)
-
-    reader = BodyReader(sheet, layout, selection, request.wanted)
-    body = reader.read()
-    body = _with_times(body, notes) if timed else _without_empty_rows(body, notes)
-    notes += _unreadable_cells(source, body, selection)
-    if timed:
-        clock = clock_of(selection.times, reader.parsers)
-        if rate_hz is None and layout.preamble.is_capnostream and np.ptp(body.times) < 3:
-            rate_hz = _CAPNOSTREAM_RATE_HZ
-            notes.append("the rate was taken as a Capnostream's 20 samples per second")
-        grid = _on_grid(source, body, clock, rate_hz, layout)
+    if layout.preamble.rate_hz is not None:
+        check_rate(source.path, layout.preamble.rate_hz, request.rate_hz)
+        request = replace(request, rate_hz=layout.preamble.rate_hz)
+    if selection.times:
+        grid = _read_by_times(sheet, layout, selection, request, notes)
     else:
-        assert rate_hz is not None
-        grid = _in_sequence(source, body, rate_hz)
+        # In a table with a row per channel, row numbers count the other channels too.
+        counters = () if selection.constants else tuple(times.counters[:1])
+        grid = _read_in_sequence(sheet, layout, replace(selection, times=counters), request, notes)
 
-    name = selection.constants[0][1] if selection.constants else selection.value.heading
-    unit = selection.unit[1] if selection.unit else selection.value.unit
-    if request.column is None and not request.wanted.accepts(name) and len(layout.columns) > 1:
-        notes.append(f"column {selection.value.index + 1} was taken as {request.wanted.noun}")
+    value = selection.value
+    name = selection.constants[0][1] if selection.constants else value.heading
+    unit = selection.unit[1] if selection.unit else value.unit
+    if len(layout.columns) > 1 and request.column is None and not request.wanted.accepts(name):
+        notes.append(f"column {value.index + 1} was taken as {request.wanted.noun}")
+    if len(layout.columns) == 1 and not value.heading and "," in "".join(value.cells):
+        notes.append("its commas were taken as decimal commas, not as separating two columns")
     return Channel(
         name,
         grid.values,
@@ -61,6 +50,54 @@ def read(source: Source, request: Request) -> Channel:
         usual_unit="mmHg" if layout.preamble.is_capnostream else None,
         rate_is_inferred=grid.rate_is_inferred,
     )
+
+
+def _read_by_times(
+    sheet: Sheet, layout: Layout, selection: Selection, request: Request, notes: list[str]
+) -> timing.Grid:
+    reader = BodyReader(sheet, layout, selection, request.wanted)
+    body = _with_times(reader.read(), notes)
+    notes += _unreadable_cells(sheet.source, body, selection)
+    clock = clock_of(selection.times, reader.parsers)
+    rate_hz, stated_hz = request.rate_hz, layout.preamble.rate_hz
+    hardly_moves = np.ptp(body.times) < 3
+    if hardly_moves and rate_hz is None and layout.preamble.is_capnostream:
+        rate_hz = _CAPNOSTREAM_RATE_HZ
+        notes.append("the rate was taken as a Capnostream's 20 samples per second")
+    # A rate above the table may be that of its fastest channel, so good times overrule it.
+    if stated_hz and len(clock.seconds_per_unit) == 1 and not hardly_moves:
+        rate_hz = None
+    grid = timing.place(sheet.source.path, body.times, body.values, body.lines, clock, rate_hz)
+    if stated_hz and abs(grid.rate_hz - stated_hz) > RATE_TOLERANCE * stated_hz:
+        notes.append(
+            f"it states {stated_hz:g} samples per second, but its times, which were used, "
+            f"give {grid.rate_hz:.6g}"
+        )
+    return grid
+
+
+def _read_in_sequence(
+    sheet: Sheet, layout: Layout, selection: Selection, request: Request, notes: list[str]
+) -> timing.Grid:
+    """Rows at a known rate. If they are numbered, skipped numbers are missing samples."""
+    source, rate_hz = sheet.source, request.rate_hz
+    for column in layout.columns:
+        if column.kind is Kind.TEXT and names_only_time(column.heading):
+            problem = f"has times in column {column.index + 1} in a form that is not understood"
+            if rate_hz is None:
+                remedy = "Write them as seconds or as 2024-01-31 23:59:30.25, or give --rate."
+                raise CapnoError(source.path, problem, remedy)
+            notes.append(f"it {problem}, so gaps cannot be seen")
+    if rate_hz is None:
+        raise _lacks_rate(source, layout, selection, request.wanted)
+    body = _without_empty_rows(BodyReader(sheet, layout, selection, request.wanted).read(), notes)
+    notes += _unreadable_cells(source, body, selection)
+    steps = np.diff(body.times)
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else 1
+    rows = np.flatnonzero(steps > 1.5 * usual) + 1
+    counts = np.rint(steps[rows - 1] / usual) - 1
+    limits.check_length(source.path, len(body.values) + counts.sum(), rate_hz)
+    return timing.Grid(timing.with_gaps(body.values, rows, counts), rate_hz)
 
 
 def _best_sheet(
@@ -91,21 +128,23 @@ def _best_sheet(
     return best
 
 
-def _refuse_without_rate(
-    source: Source, layout: Layout, selection: Selection, wanted: Wanted
-) -> None:
+def _lacks_rate(source: Source, layout: Layout, selection: Selection, wanted: Wanted) -> CapnoError:
     remedy = timing.NEEDS_RATE
     if not (selection.value.unit or selection.unit or layout.preamble.unit):
         remedy += " It states no unit either (for CO2: --unit mmHg, kPa, percent or ppm)."
     if wanted.fallback_warning and wanted.fallback(split_heading(selection.value.heading)[0]):
         remedy += f" {wanted.fallback_warning}"
-    raise CapnoError(source.path, "has no time column and does not state its rate", remedy)
+    return CapnoError(source.path, "has no time column and does not state its rate", remedy)
 
 
 def _with_times(body: Body, notes: list[str]) -> Body:
     """Drop the rows without a time, unless the file only stamps the first row of each batch."""
     timeless = np.isnan(body.times)
     if not timeless.any():
+        return body
+    if len(timeless) > 10 and not timeless[:2].any() and timeless[2:-1].all():
+        # VitalDB's downloads give the first two times, and perhaps the last.
+        body.times = body.times[0] + np.arange(len(timeless)) * (body.times[1] - body.times[0])
         return body
     stranded = timeless & ~np.isnan(body.values)
     if np.count_nonzero(stranded) >= 0.45 * np.count_nonzero(~np.isnan(body.values)) > 0:
@@ -153,31 +192,6 @@ def _unreadable_cells(source: Source, body: Body, selection: Selection) -> list[
         return []
     count, line = np.count_nonzero(unreadable), body.lines[np.argmax(unreadable)]
     return [f"{_rows(count)} with text in {place} taken as missing, first on line {line}"]
-
-
-def _on_grid(
-    source: Source, body: Body, clock: timing.Clock, rate_hz: float | None, layout: Layout
-) -> timing.Grid:
-    stated_hz = layout.preamble.rate_hz
-    if stated_hz is None or len(clock.seconds_per_unit) != 1 or np.ptp(body.times) < 3:
-        return timing.place(source.path, body.times, body.values, body.lines, clock, rate_hz)
-    # A rate above the table is that of the fastest channel, or from before it was thinned out.
-    grid = timing.place(source.path, body.times, body.values, body.lines, clock, None)
-    if abs(grid.rate_hz - stated_hz) <= RATE_TOLERANCE * stated_hz:
-        return grid
-    note = f"it states {stated_hz:g} samples per second, but its times, which were used, give"
-    return replace(grid, notes=(*grid.notes, f"{note} {grid.rate_hz:.6g}"))
-
-
-def _in_sequence(source: Source, body: Body, rate_hz: float) -> timing.Grid:
-    """Rows at a known rate. If they are numbered, skipped numbers are missing samples."""
-    steps = np.diff(body.times)
-    forward = steps[steps > 0]
-    usual = np.median(forward) if len(forward) else 1
-    rows = np.flatnonzero(steps > 1.5 * usual) + 1
-    counts = np.rint(steps[rows - 1] / usual) - 1
-    limits.check_length(source.path, len(body.values) + counts.sum(), rate_hz)
-    return timing.Grid(timing.with_gaps(body.values, rows, counts), rate_hz)
 
 
 def _rows(count: int | np.intp) -> str:

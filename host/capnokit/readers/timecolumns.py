@@ -50,6 +50,7 @@ class TimeColumns:
 
 def find_time_columns(columns: list[Column]) -> TimeColumns:
     found = TimeColumns([], [], [])
+    doubtful = []
     for column in columns:
         if column.kind is Kind.STAMP:
             (found.times if _parser_after(column).has_clock else found.dates).append(column)
@@ -58,13 +59,17 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
             advances = np.count_nonzero(steps > 0) > 10 * np.count_nonzero(steps < 0)
             counts = advances and np.median(steps) >= 1 and (steps == np.rint(steps)).all()
             named = headings.names_time(column.heading) or column.unit in headings.SECONDS_PER
-            if headings.names_only_time(column.heading) or (named and advances):
+            if named and advances:
                 found.times.append(column)
+            elif headings.names_only_time(column.heading) and column.heading != "T":
+                doubtful.append(column)
             elif counts and column.heading and headings.names_counter(column.heading):
                 found.counters.append(column)
             elif advances and _may_be_unnamed_time(column, columns, found):
                 is_index = counts and np.median(steps) == 1
                 (found.counters if is_index else found.times).append(column)
+    # Times that stand still or run backwards are a last resort, kept so that the user is told.
+    found.times.extend([] if found.times else doubtful)
     return found
 
 

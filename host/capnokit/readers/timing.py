@@ -86,7 +86,8 @@ def place(
         )
     # Rows without a value at either end still count, so that times match the file's.
     before, after = (
-        np.floor(span / found.period + 0.02) for span in (times[0] - first, last - times[-1])
+        np.floor(max(0, span) / found.period + 0.02)
+        for span in (times[0] - first, last - times[-1])
     )
     limits.check_length(
         subject, before + len(values) + found.missing_counts.sum() + after, measured_hz

@@ -12,12 +12,15 @@ from capnokit.readers.source import Source, refusing_damage
 from capnokit.readers.timing import join_blocks
 from capnokit.recording import FloatArray
 
-MAGIC = b"VITA"
-
 _WAVE, _NUMBER = 1, 2
 _LAST_FLOAT_FORMAT = 2
 _STAMP_JITTER_S = 0.1
 _INVALID_FROM = 4e9
+
+
+def recognises(head: bytes) -> bool:
+    """The signature, then a small 32-bit version number."""
+    return head[:4] == b"VITA" and head[5:8] == bytes(3)
 
 
 def read(source: Source, request: Request) -> Channel:

@@ -39,7 +39,7 @@ BAD = {
     "one endless line": ("1," * 700_000, "limit"),
     "samples in a row": (",".join(map(str, np.tile(CO2, 30))), "one sample per line"),
     "a jump of years": (CLEAN + "1e9,38\n", "limit is 96 h"),
-    "a jump past any number": (CLEAN + "1e300,38\n", "limit is 96 h"),
+    "a jump past any memory": (CLEAN + "1e19,38\n", "limit is 96 h"),
     "absurd rate": (table("time_s,co2_mmhg", T / 1e6, CO2), "limit is 50,000"),
 }
 

@@ -49,6 +49,8 @@ WRITTEN_AS = {
     "day first": ("time", stamps("%d/%m/%Y %H:%M:%S.%f", "2024-02-01 23:59:30")),
     "month first": ("time", stamps("%m/%d/%y %I:%M:%S.%f %p", "2024-02-01 23:59:30")),
     "dots and a comma": ("Zeit", stamps("%d.%m.%Y %H:%M:%S,%f")),
+    "compact date": ("time", stamps("%Y%m%dT%H:%M:%S.%f")),
+    "Chinese date": ("时间", stamps("%Y年%m月%d日 %H:%M:%S.%f")),
     "month names": ("time", stamps("%a %b %d %H:%M:%S %Y")),
     "date and time apart": ("Date;Time", stamps("%b %d,%y;%I:%M:%S %p")),
     "clock past midnight": ("clock", stamps("%H:%M:%S.%f")),
@@ -192,6 +194,12 @@ def test_times_in_steps_of_one_are_ambiguous(saved):
     assert_wave(read(path, rate=20), CO2, 20)
 
 
+def test_times_in_an_unknown_form_are_named_as_the_trouble(saved):
+    path = saved(table("time,co2_mmhg", stamps("%Hh%Mm%Ss"), CO2))
+    assert "column 1 in a form that is not understood" in refusal(path)
+    assert "gaps cannot be seen" in notes(read(path, rate=20))
+
+
 def test_stamps_in_whole_minutes(saved):
     time_s, co2 = wave(20, 260)
     path = saved(table("time,co2_mmhg", stamps("%d/%m/%Y %H:%M", times_s=time_s), co2))
@@ -226,6 +234,12 @@ def test_a_change_of_rate_is_refused(saved, factor, at):
     time_s, co2 = wave(50, 60)
     times_s = np.r_[time_s[:at], time_s[at] + (time_s[at:] - time_s[at]) * factor].round(4)
     assert "changes its sampling rate" in refusal(saved(table("time_s,co2_mmhg", times_s, co2)))
+
+
+def test_times_overrule_a_rate_stated_above_them(saved):
+    recording = read(saved(table("Sample rate: 1000 Hz\ntime_s,co2_mmhg", T, CO2)))
+    assert_wave(recording, CO2, 20)
+    assert "it states 1000 samples per second" in notes(recording)
 
 
 def test_a_rate_flag_must_agree_with_the_times(saved):

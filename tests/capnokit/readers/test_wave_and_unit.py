@@ -76,6 +76,12 @@ def test_a_flat_line_is_a_recording(saved, level):
     assert_wave(read(saved(table("time_s,co2_mmhg", T, T * 0 + level))), T * 0 + level, 50)
 
 
+@pytest.mark.parametrize("pattern", [[0.0], [0.0, 0.1], [38.0, 38.1, 37.9]])
+def test_a_flicker_is_a_recording(saved, pattern):
+    values = np.tile(pattern, 400)
+    assert_wave(read(saved(table("", values)), rate=20, unit="mmHg"), values, 20)
+
+
 def test_two_waves_are_a_choice(saved):
     path = saved(table("time_s,CO2 nasal (mmHg),CO2 oral (mmHg)", T, CO2, CO2 / 2))
     assert "--column, by number or name: 2 (CO2 nasal (mmHg)), 3 (CO2 oral (mmHg))" in refusal(path)
@@ -86,6 +92,12 @@ def test_two_waves_are_a_choice(saved):
 
 def test_another_signal_is_not_taken_for_co2(saved):
     assert "2 (ABP (mmHg))" in refusal(saved(table("time_s,ABP (mmHg)", T, CO2 + 60)))
+
+
+def test_channels_in_turn_are_not_mixed(saved):
+    path = saved(table("time_s,channel,value", T, CO2, row="{0},gas,{1}\n{0},flow,0.3"))
+    assert "several signals in turn" in refusal(path, unit="mmHg")
+    assert_wave(read(path, unit="mmHg", column="gas"), CO2, 50)
 
 
 def test_a_file_without_headings_leads_to_its_flags(saved):
