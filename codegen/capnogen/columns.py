@@ -56,7 +56,8 @@ class Column:
 
     def about(self, origin: float, factor: float = 1.0) -> Expr:
         """`(source - origin) * factor`. Subtracting first is what keeps single precision."""
-        expr = utils.sub(self.source, ast.NumVal(origin)) if origin else self.source
+        shift = utils.sub if origin > 0 else utils.add
+        expr = shift(self.source, ast.NumVal(abs(origin))) if origin else self.source
         return expr if factor == 1 else utils.mul(expr, number(factor))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from dataclasses import dataclass
 
 import numpy as np
 from m2cgen import ast
@@ -12,43 +12,85 @@ from capnogen.columns import Column, centre
 from capnogen.expressions import Expr, Floats, dot, number, total, whole
 from capnogen.module import Module
 
-Kernel: TypeAlias = Callable[[Sequence[Expr]], Expr]
-"""Gives the kernel between the inputs and one row of the table."""
+# The expanded form of a squared distance loses as many bits as its terms are large: here 5 at most.
+_MOST_CANCELLED = 32
+# Reading a table costs work. Up to this many numbers, kernels are written out instead.
+_MOST_UNROLLED_GAUSSIAN = 64
+_MOST_UNROLLED_POLYNOMIAL = 320
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """Kernel i is `factors[i] * at(points[i])`."""
+
+    at: Callable[[Sequence[Expr]], Expr]
+    points: Floats
+    factors: Floats
+    most_unrolled: int = _MOST_UNROLLED_GAUSSIAN
 
 
 def squared_distance(module: Module, inputs: Sequence[Expr], point: Sequence[Expr]) -> Expr:
-    """Differences first: the shorter `|a|² - 2ab + |b|²` cancels in single precision."""
     pairs = enumerate(zip(inputs, point, strict=True))
     gaps = [module.assign(f"d{i}", utils.sub(value, other)) for i, (value, other) in pairs]
     return dot(gaps, gaps)
 
 
-def gaussian(
-    module: Module, columns: Sequence[Column], centres: Floats, gamma: float
-) -> tuple[Kernel, Floats]:
-    """Return `exp(-gamma * distance²)` and the table rows that it expects.
+def gaussian(module: Module, columns: Sequence[Column], centres: Floats, gamma: float) -> Kernels:
+    """`exp(-gamma * distance²)`.
 
     With gamma folded into both sides it is `0.5 ** distance²`: one bytecode, and no overflow.
     """
     inputs, points = centre(columns, centres, math.sqrt(gamma / math.log(2)))
     inputs = [module.shared(expr) for expr in inputs]
-    return lambda point: ast.PowExpr(number(0.5), squared_distance(module, inputs, point)), points
+    norms = (points**2).sum(axis=1)
+    if norms.max() > _MOST_CANCELLED:
+        return Kernels(
+            lambda point: ast.PowExpr(number(0.5), squared_distance(module, inputs, point)),
+            points,
+            np.ones(len(points)),
+        )
+    # |x|² - 2 x·p + |p|² saves a subtraction per input; the last term moves into the weights.
+    norm = module.shared(dot(inputs, inputs))
+    return Kernels(
+        lambda point: ast.PowExpr(number(0.5), total([norm, dot(inputs, point)])),
+        -2 * points,
+        0.5**norms,
+    )
 
 
-def polynomial(module: Module, columns: Sequence[Column], coef0: float, degree: int) -> Kernel:
-    """Return `(inputs · row + coef0) ** degree`; gamma belongs in the rows."""
+def polynomial(
+    module: Module,
+    columns: Sequence[Column],
+    vectors: Floats,
+    *,
+    gamma: float,
+    coef0: float,
+    degree: int,
+) -> Kernels:
+    """`(gamma * x · vector + coef0) ** degree`."""
     inputs = [module.shared(column.exact()) for column in columns]
     offset = [number(coef0)] if coef0 else []
-    return lambda point: ast.PowExpr(total([dot(inputs, point), *offset]), whole(degree))
+    return Kernels(
+        lambda point: ast.PowExpr(total([dot(inputs, point), *offset]), whole(degree)),
+        gamma * vectors,
+        np.ones(len(vectors)),
+        _MOST_UNROLLED_POLYNOMIAL,
+    )
 
 
 def accumulate(
-    module: Module, kernel: Kernel, points: Floats, weights: Floats, sums: Sequence[str]
+    module: Module,
+    kernels: Kernels,
+    weights: Floats,
+    sums: Sequence[str],
+    members: slice = slice(None),
 ) -> None:
-    """Add `weights[i] · kernel(points)` to the variable `sums[i]`."""
-    table = np.column_stack([weights.T, points])
-    for row in module.rows(table, f"{len(sums)} of weight, {points.shape[1]} of centre"):
-        value = kernel(row[len(sums) :])
+    """Add `weights[i] · kernels[members]` to the variable `sums[i]`."""
+    points = kernels.points[members]
+    table = np.column_stack([(weights * kernels.factors[members]).T, points])
+    comment = f"{len(sums)} of weight, {points.shape[1]} of centre"
+    for row in module.rows(table, comment, kernels.most_unrolled):
+        value = kernels.at(row[len(sums) :])
         if len(sums) > 1:
             value = module.assign("k", value)
         for name, weight in zip(sums, row, strict=False):

@@ -1,5 +1,6 @@
 """The module being generated: its imports, its packed tables, its helpers and `score`."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -65,9 +66,11 @@ class Module(MicroPythonInterpreter):
         self.imported("array", "array")
         return name
 
-    def rows(self, table: Floats, comment: str) -> Iterator[list[Expr]]:
+    def rows(
+        self, table: Floats, comment: str, most_unrolled: int = _MOST_UNROLLED
+    ) -> Iterator[list[Expr]]:
         """Make the code that the caller adds, per item yielded, run for every row of `table`."""
-        if table.size <= _MOST_UNROLLED:
+        if table.size <= most_unrolled:
             yield from ([number(value) for value in row] for row in table)
             return
         count, width = table.shape
@@ -79,14 +82,15 @@ class Module(MicroPythonInterpreter):
             if len(blocks) > 1:
                 loops.enter_context(self.block(f"for block in {source}"))
                 source = "block"
-            self.add(f'cells = iter(array("f", {source}))')
-            cells = ", ".join(["cells"] * width) if width < 8 else f"*[cells] * {width}"
-            loops.enter_context(self.block(f"for {listed(names)} in zip({cells})"))
+            self.add(f'cells = [iter(array("f", {source}))] * {width}')
+            loops.enter_context(self.block(f"for {listed(names)} in zip(*cells)"))
             yield [self.local(name) for name in names]
 
     def source(self, predict: str) -> str:
         # Unpacking also checks the length, with a ValueError.
-        lines = [f"{listed(self._input_names)} = x", *self.body()]
+        body = self.body()
+        words = set(re.findall(r"\w+", "\n".join(body)))
+        lines = [f"{listed([n if n in words else '_' for n in self._input_names])} = x", *body]
         score = "def score(x):\n" + textwrap.indent("\n".join(lines), "    ") + "\n"
         imports = "".join(f"{line}\n" for line in sorted(self._imports))
         constants = "\n".join(filter(None, [imports, *self._tables]))

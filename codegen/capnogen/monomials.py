@@ -12,20 +12,12 @@ from m2cgen.assemblers import utils
 
 from capnogen.columns import Column
 from capnogen.expressions import Expr, Floats, number, total
-from capnogen.module import Module, listed, singles
+from capnogen.module import Module, singles
 
-# As code a coefficient takes about 25 B of RAM, and in a table 4 B but three times the work.
-_MOST_INLINE = 128
+# A term takes about 25 B of RAM with a literal coefficient, and 12 B with one from a table.
+_MOST_LITERALS = 128
 # Inputs are rescaled if their highest power would pass 10 ** ±this; a float ends at 10 ** ±38.
 _SAFE_DECADES = 12
-
-_HORNER = """\
-def _horner(inputs, first, degree, cells):
-    s = next(cells)
-    for i in range(first, len(inputs)):
-        s += inputs[i] * (_horner(inputs, i, degree - 1, cells) if degree > 1 else next(cells))
-    return s
-"""
 
 
 def term_count(input_count: int, degree: int) -> int:
@@ -61,17 +53,16 @@ def expand(
 
     coefficients = np.array(list(terms(0, degree, 0, np.ones(len(vectors))))).T
     coefficients[:, 0] += biases
-    if coefficients.size <= _MOST_INLINE or degree < 2:
-        return [_horner(inputs, degree, iter(row)) for row in coefficients]
-    module.helper(_HORNER)
-    module.add(f"inputs = {listed([module.code(expr) for expr in inputs])}")
-    tables = [module.table(singles(row), "float32 coefficients") for row in coefficients]
-    calls = [f'_horner(inputs, 0, {degree}, iter(array("f", {table})))' for table in tables]
-    return [module.local(call) for call in calls]
+    cells: Iterator[Expr] = map(number, coefficients.ravel())
+    if coefficients.size > _MOST_LITERALS:
+        table = module.table(singles(coefficients), "float32 coefficients, in Horner's order")
+        module.add(f'c = array("f", {table})')
+        cells = (module.local(f"c[{i}]") for i in range(coefficients.size))
+    return [_horner(inputs, degree, cells) for _ in coefficients]
 
 
-def _horner(inputs: Sequence[Expr], degree: int, coefficients: Iterator[float]) -> Expr:
-    terms = [number(next(coefficients))]
+def _horner(inputs: Sequence[Expr], degree: int, coefficients: Iterator[Expr]) -> Expr:
+    terms = [next(coefficients)]
     for i in range(len(inputs) if degree else 0):
         terms.append(utils.mul(inputs[i], _horner(inputs[i:], degree - 1, coefficients)))
     return total(terms)

@@ -63,8 +63,8 @@ def write_radial_basis(model: Any, module: Module, columns: list[Column]) -> str
     # A network with no units gets one of no weight, to carry NaN through as the others do.
     centres = model.centres_ if len(model.centres_) else np.zeros((1, len(columns)))
     weights = model.weights_ if len(model.centres_) else np.zeros(1)
-    kernel, points = kernels.gaussian(module, columns, centres, model.width_**-2)
-    kernels.accumulate(module, kernel, points, weights[None], ["s"])
+    units = kernels.gaussian(module, columns, centres, model.width_**-2)
+    kernels.accumulate(module, units, weights[None], ["s"])
     module.add("return s")
     if model.levels is None:
         return decisions.AS_SCORE

@@ -15,9 +15,9 @@ from capnogen.linear import linear_scores
 from capnogen.module import Module
 
 # A table of polynomial kernels is avoided if single precision would blur a score this much...
-_MOST_ROUNDING = 1e-4
+_MOST_ROUNDING = 1e-3
 # ...unless the expansion is hopelessly large.
-_MOST_TERMS = 20_000
+_MOST_TERMS = 5000
 
 _CONTEST = """\
 def _contest(margins):
@@ -67,17 +67,19 @@ def _margins(model: Any, module: Module, columns: list[Column]) -> list[Expr]:
 
     gamma, coef0, degree = float(model._gamma), float(model.coef0), int(model.degree)
     if model.kernel == "rbf":
-        kernel, points = kernels.gaussian(module, columns, vectors, gamma)
+        terms = kernels.gaussian(module, columns, vectors, gamma)
     elif _better_expanded(model, vectors, weights):
         return monomials.expand(
             module, columns, vectors, weights, biases, gamma=gamma, coef0=coef0, degree=degree
         )
     else:
-        kernel, points = kernels.polynomial(module, columns, coef0, degree), gamma * vectors
+        terms = kernels.polynomial(
+            module, columns, vectors, gamma=gamma, coef0=coef0, degree=degree
+        )
     margins = [module.assign(f"s{i}", number(bias)) for i, bias in enumerate(biases)]
     for members, pairs in groups:
         sums = [f"s{pair}" for pair in pairs]
-        kernels.accumulate(module, kernel, points[members], weights[pairs, members], sums)
+        kernels.accumulate(module, terms, weights[pairs, members], sums, members)
     return margins
 
 

@@ -1,6 +1,12 @@
-"""Pack trees into tables of about 9 bytes a split, and write the loop that walks them."""
+"""Pack trees into tables of about 8 bytes a split, and write the loop that walks them.
+
+Splits are numbered by input and then by threshold. One binary search per input therefore decides
+all of that input's splits at once: those before the cut turn right, the rest left. Walking a tree
+is then one array read per level, with no floats.
+"""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,15 +17,70 @@ from capnogen.expressions import Floats
 from capnogen.interpreter import SINGLE_MAX
 from capnogen.module import Module, listed, singles
 
-# Trees share a block up to this many splits: a block is copied into arrays for each score.
-_BLOCK_SPLITS = 512
-_PARTS = ("roots", "inputs", "edges", "lefts", "rights", "leaves")
+# Trees share a block up to this many splits. Scoring needs 2 B of scratch for each.
+_BLOCK_SPLITS = 8192
+
+# A stream is the one way to copy bytes into an array, in place, that both Pythons have.
+_TURNS = """\
+def _turns(x, ends, edges, lefts, rights, nan_left, read=unpack_from):
+    # The node that follows each split. Those on input k come before ends[k], and their edges rise.
+    turns = array("{code}", rights)
+    view = memoryview(turns)
+    lefts = BytesIO(lefts)
+    low = 0
+    for v, end in zip(x, array("{code}", ends)):
+        if v == v:
+            high = end
+            while low < high:
+                middle = (low + high) >> 1
+                if read("f", edges, 4 * middle)[0] < v:
+                    low = middle + 1
+                else:
+                    high = middle
+            lefts.seek({size} * low)
+            lefts.readinto(view[low:end])
+        else:
+            for i in range(low, end):
+                if nan_left[i >> 3] >> (i & 7) & 1:
+                    lefts.seek({size} * i)
+                    lefts.readinto(view[i : i + 1])
+        low = end
+    return turns
+"""
 
 _WALK = """\
-for i in roots:
-    while i >= 0:
-        i = lefts[i] if x[inputs[i]] <= edges[i] else rights[i]
+x = array("f", ({values}))
+for roots, leaves, splits in {table}:
+    leaves = array("{leaf_code}", leaves)
+    turns = _turns(x, *splits)
+    for i in array("{node_code}", roots):
+        while i >= 0:
+            i = turns[i]
 """
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A node is a split's number, or if negative an index from the end of `leaves`."""
+
+    roots: NDArray[Any]
+    leaves: NDArray[Any]
+    features: NDArray[Any]
+    edges: Floats
+    lefts: NDArray[Any]
+    rights: NDArray[Any]
+    nan_left: NDArray[Any]
+
+    def packed(self, used: NDArray[Any], node_type: str) -> list[Any]:
+        ends = np.searchsorted(self.features, used, side="right")
+        roots, ends, lefts, rights = (
+            nodes.astype(node_type) for nodes in (self.roots, ends, self.lefts, self.rights)
+        )
+        leaves = (
+            singles(self.leaves) if self.leaves.dtype.kind == "f" else self.leaves.astype("<i4")
+        )
+        nan_left = np.packbits(self.nan_left, bitorder="little")
+        return [roots, leaves, [ends, singles(self.edges), lefts, rights, nan_left]]
 
 
 def walk_tables(
@@ -30,28 +91,26 @@ def walk_tables(
     sums: Sequence[str],
 ) -> None:
     """Add the leaf that each tree reaches to the variables `sums`."""
-    used = np.unique(np.concatenate([tree.feature[tree.children_left >= 0] for tree in trees]))
-    blocks = [_pack(trees[group], leaves[group], used) for group in _groups(trees)]
-    codes = [_typecode(np.concatenate(part)) for part in zip(*blocks, strict=True)]
-    content = [
-        [
-            singles(part) if code == "f" else part.astype(f"<{code}")
-            for part, code in zip(block, codes, strict=True)
-        ]
-        for block in blocks
-    ]
-    table = module.table(content, f"Blocks of trees: {', '.join(_PARTS)}. A leaf's index is < 0.")
-
-    values = listed([module.code(columns[i].exact()) for i in used])
-    module.add(f'x = list(array("f", ({values})))')
-    module.add("x += [v if v == v else -3.4e38 for v in x]  # for the splits that send NaN left")
-    with module.block(f"for {', '.join(_PARTS)} in {table}"):
-        for part, code in zip(_PARTS, codes, strict=True):
-            if code != "B":
-                module.add(f'{part} = array("{code}", {part})')
-        offsets = ["i", *(f"i + {k}" for k in range(1, len(sums)))]
-        additions = [f"    {s} += leaves[{at}]" for s, at in zip(sums, offsets, strict=True)]
-        module.add(_WALK + "\n".join(additions))
+    blocks = [_block(trees[group], leaves[group]) for group in _groups(trees)]
+    used = np.unique(np.concatenate([block.features for block in blocks]))
+    nodes = max(max(block.edges.size, block.leaves.size) for block in blocks)
+    node_code, size = ("h", 2) if nodes < 2**15 else ("i", 4)
+    table = module.table(
+        [block.packed(used, f"<i{size}") for block in blocks],
+        "Blocks of trees: roots, leaves, and the arguments of _turns. A node below 0 is a leaf.",
+    )
+    module.imported("io", "BytesIO")
+    module.imported("struct", "unpack_from")
+    module.helper(_TURNS.format(code=node_code, size=size))
+    walk = _WALK.format(
+        values=listed([module.code(columns[i].exact()) for i in used]),
+        table=table,
+        leaf_code="f" if leaves[0].dtype.kind == "f" else "i",
+        node_code=node_code,
+    )
+    places = ["i", *(f"i + {k}" for k in range(1, len(sums)))]
+    additions = [f"        {s} += leaves[{at}]" for s, at in zip(sums, places, strict=True)]
+    module.add(walk + "\n".join(additions))
 
 
 def _groups(trees: Sequence[Any]) -> Iterator[slice]:
@@ -64,28 +123,28 @@ def _groups(trees: Sequence[Any]) -> Iterator[slice]:
     yield slice(start, None)
 
 
-def _pack(
-    trees: Sequence[Any], values: Sequence[NDArray[Any]], used: NDArray[Any]
-) -> list[NDArray[Any]]:
-    """One block, in the order of `_PARTS`. Equal leaves are stored once."""
-
+def _block(trees: Sequence[Any], values: Sequence[NDArray[Any]]) -> _Block:
     def joined(attribute: str) -> NDArray[Any]:
         return np.concatenate([getattr(tree, attribute) for tree in trees])
 
     counts = [tree.node_count for tree in trees]
     roots = np.cumsum([0, *counts[:-1]])
-    is_split = joined("children_left") >= 0
-    leaves, which = np.unique(np.concatenate(values)[~is_split], axis=0, return_inverse=True)
-    index = np.cumsum(is_split) - 1
-    index[~is_split] = which.ravel() * leaves.shape[1] - leaves.size
-    lefts, rights = (
-        index[(joined(side) + np.repeat(roots, counts))[is_split]]
-        for side in ("children_left", "children_right")
+    is_leaf = joined("children_left") < 0
+    splits = np.lexsort((joined("threshold"), joined("feature"), is_leaf))[: np.sum(~is_leaf)]
+    leaves, which = np.unique(np.concatenate(values)[is_leaf], axis=0, return_inverse=True)
+    node = np.empty(len(is_leaf), dtype=np.int64)
+    node[splits] = np.arange(len(splits))
+    node[is_leaf] = which.ravel() * leaves.shape[1] - leaves.size
+    starts = np.repeat(roots, counts)
+    return _Block(
+        roots=node[roots],
+        leaves=leaves.ravel(),
+        features=joined("feature")[splits],
+        edges=_rounded_down(joined("threshold")[splits]),
+        lefts=node[(joined("children_left") + starts)[splits]],
+        rights=node[(joined("children_right") + starts)[splits]],
+        nan_left=joined("missing_go_to_left")[splits],
     )
-    nan_goes_left = joined("missing_go_to_left").astype(bool)
-    inputs = np.searchsorted(used, joined("feature")) + len(used) * nan_goes_left
-    edges = _rounded_down(joined("threshold")[is_split])
-    return [index[roots], inputs[is_split], edges, lefts, rights, leaves.ravel()]
 
 
 def _rounded_down(thresholds: Floats) -> Floats:
@@ -93,10 +152,3 @@ def _rounded_down(thresholds: Floats) -> Floats:
     nearest = thresholds.clip(-SINGLE_MAX, SINGLE_MAX).astype(np.float32)
     below = np.nextafter(nearest, np.float32(-np.inf))
     return np.where(nearest > thresholds, below, nearest).astype(np.float64)
-
-
-def _typecode(values: NDArray[Any]) -> str:
-    if values.dtype.kind == "f":
-        return "f"
-    low, high = values.min(), values.max()
-    return next(code for code in "Bbhi" if np.iinfo(code).min <= low and high <= np.iinfo(code).max)

@@ -22,8 +22,11 @@ from capnogen.interpreter import SINGLE_MAX
 from capnogen.module import Module
 from capnogen.tree_tables import walk_tables
 
-# As code a split takes about 30 B of RAM, and in a table 9 B but over twice the work.
-_MOST_INLINE_SPLITS = 512
+# As code a split takes about 35 B of RAM, and in a table 8 B. But a table needs a search on each
+# input, so between these sizes it is used only if there are enough trees to share that work.
+_FEWEST_PACKED_SPLITS = 128
+_MOST_INLINE_SPLITS = 1024
+_TREES_PER_SEARCH = 3
 # Compilers recurse once per level, and a board has little stack.
 _MOST_INLINE_DEPTH = 32
 # Votes are integers, so that a tie is a tie in any precision. Every count up to 16 divides this.
@@ -36,10 +39,7 @@ def write_trees(model: Any, module: Module, columns: list[Column]) -> str:
         raise refusal(model, "has several outputs")
     trees = getattr(model, "estimators_", [model])
     leaves = [_node_values(model, tree.tree_) for tree in trees]
-    inline = (
-        sum(tree.get_n_leaves() - 1 for tree in trees) <= _MOST_INLINE_SPLITS
-        and max(tree.get_depth() for tree in trees) <= _MOST_INLINE_DEPTH
-    )
+    inline = not _better_packed(trees, len(columns))
     is_vector = is_classifier(model) and len(model.classes_) != 2
 
     if inline and len(trees) == 1:
@@ -62,6 +62,15 @@ def write_trees(model: Any, module: Module, columns: list[Column]) -> str:
     if not is_classifier(model):
         return decisions.AS_SCORE
     return decisions.by_probability(model.classes_, may_be_nan=False)
+
+
+def _better_packed(trees: Sequence[Any], input_count: int) -> bool:
+    splits = sum(tree.get_n_leaves() - 1 for tree in trees)
+    shared = is_classifier(trees[0]) and len(trees) >= _TREES_PER_SEARCH * input_count
+    return bool(
+        splits > (_FEWEST_PACKED_SPLITS if shared else _MOST_INLINE_SPLITS)
+        or max(tree.get_depth() for tree in trees) > _MOST_INLINE_DEPTH
+    )
 
 
 def _node_values(model: Any, tree: Any) -> NDArray[Any]:

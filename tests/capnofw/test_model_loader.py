@@ -10,7 +10,7 @@ import pytest
 from capnofw.dsp.records import FEATURE_SET
 from capnofw.models import loader
 from capnokit.export import load_firmware_model
-from capnokit.export.seal import carry_seal, sealed
+from capnokit.export.seal import sealed
 from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.runtimes.mpy import compile_mpy
 from capnokit.runtimes.unix import run_unix
@@ -96,7 +96,6 @@ def test_loads_a_module_or_gives_the_reason(request, models, runtime, content, o
 def test_bytecode_cut_or_changed_at_any_byte_is_never_imported(models, micropython, tmp_path):
     (tmp_path / "source.py").write_bytes(GOOD)
     compile_mpy(tmp_path / "source.py", models / "quality.mpy")
-    carry_seal(tmp_path / "source.py", models / "quality.mpy")
     ending = f"""
 path = {str(models / "quality.mpy")!r}
 good = open(path, "rb").read()
@@ -116,7 +115,6 @@ print(outcomes, attempt_with(good))
 def test_compiling_does_not_launder_an_edited_module(models, micropython, tmp_path):
     (tmp_path / "source.py").write_bytes(GOOD.replace(b"THRESHOLD = 0.0", b"THRESHOLD = 0.1"))
     compile_mpy(tmp_path / "source.py", models / "quality.mpy")
-    carry_seal(tmp_path / "source.py", models / "quality.mpy")
     assert run(models, micropython) == "damaged"
 
 

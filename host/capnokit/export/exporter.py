@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from capnokit.errors import CapnoError
 from capnokit.export.checks import Agreement, Findings, examine
 from capnokit.export.firmware_module import MARK, checked_model, module_source
-from capnokit.export.seal import carry_seal
 from capnokit.export.trial import TrialError
 from capnokit.files import refuse_overwriting, replacing
 from capnokit.paths import board_names
@@ -89,7 +88,6 @@ def export_model(
         text.parent.mkdir()
         text.write_bytes(source.encode())
         compile_mpy(text, compiled)
-        carry_seal(text, compiled)
         bytecode = compiled.read_bytes()
         try:
             findings = examine(model, checked_model(source, subject), source, compiled)
@@ -139,7 +137,7 @@ def _ram_limit(board: str) -> int:
 
 def _too_large(subject: str, ram_bytes: int, board: str) -> CapnoError:
     need, room = ram_bytes / 1000, _ram_limit(board) / 1000
-    cause = f"will not fit the {board} board: it needs at least {need:.1f} kB of RAM, and {room:g} kB is free"
+    cause = f"will not fit the {board} board: it needs {need:.1f} kB of RAM, over {room:g} kB"
     return CapnoError(subject, cause, _SMALLER)
 
 
