@@ -29,6 +29,7 @@ now_ms: "Callable[[], int]" = time.ticks_ms  # type: ignore[assignment]
 def boot() -> None:
     global app  # for whoever inspects the board from the REPL
     hardware = board.create()
+    hardware.darken()
     note = bootlog.read_note()
     time.sleep_ms(20)  # lets the keys' pull-ups settle
     if note == "repl" or not hardware.keys[1].value():
@@ -64,12 +65,13 @@ def boot() -> None:
             time.sleep_ms(app.poll(now_ms()))
         bootlog.leave_note(app.next_boot)
     except Exception as error:
+        hardware.darken()
         hardware.red.value(1)
         gc.collect()
         bootlog.leave_note("crash")
         bootlog.log("crashed", error)
-        app.recorder.stop()
         time.sleep_ms(1000)  # a crash at every start must not wear the flash out
+        app.recorder.stop()
     finally:
         machine.reset()
 

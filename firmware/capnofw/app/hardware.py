@@ -29,3 +29,10 @@ class Board:
         self.yellow = yellow
         self.speaker = speaker
         self.battery_mv = battery_mv
+
+    def darken(self) -> None:
+        """Switch the display off: it keeps its last numbers through a crash and a reset."""
+        try:
+            self.i2c.writeto(0x3C, b"\x00\xae")
+        except OSError:
+            pass

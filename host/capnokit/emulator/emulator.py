@@ -45,7 +45,7 @@ class Emulator:
         blank: bool = False,
         faults: Iterable[str] = (),
         held: Iterable[str] = (),
-        heap_kb: int = 200,
+        heap_kb: int = 240,
         runtime: str | None = None,
         seed: int = 0,
     ) -> None:

@@ -204,8 +204,9 @@ def test_the_crash_log_is_set_aside_when_it_grows():
 
 
 def test_times_stay_those_of_the_recording_across_a_reset():
-    result = emulate(PATIENT, faults=["power_cut@20"])
-    assert [(reset.cause, round(reset.t_s)) for reset in result.resets] == [("power", 20)]
+    result = emulate(PATIENT, faults=["power_cut@10", "crash@25", "hang@35"])
+    resets = [(reset.cause, round(reset.t_s)) for reset in result.resets]
+    assert resets == [("power", 10), ("reset", 26), ("watchdog", 40)]
     assert_every_breath_is_real(result)
     assert result.analysis.breaths[-1]["t_exp_s"] > 50
 
@@ -227,6 +228,7 @@ def test_the_repl_is_for_one_boot_only_and_ctrl_c_does_not_stop_the_monitor():
         assert emulator.status()["state"] == "monitoring"
         emulator.evaluate("app.enter_repl()")
         emulator.run(30)
+        assert not any(emulator.screen().packed()), "no stale number stays on the display"
         assert emulator.status()["state"] == "repl"
         emulator.usb_write(b"import machine; machine.reset()\r")
         emulator.run(2)

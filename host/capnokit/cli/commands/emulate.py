@@ -83,7 +83,7 @@ def command(
     flash: Annotated[
         Path | None, _option("--flash", "IMAGE", "Keep the flash in this file from run to run.")
     ] = None,
-    heap_kb: Annotated[int, _option("--heap", "KB", "Cap on the heap.", min=16, max=16_384)] = 200,
+    heap_kb: Annotated[int, _option("--heap", "KB", "Cap on the heap.", min=16, max=16_384)] = 240,
     runtime: Annotated[
         str | None, _option("--runtime", "micropython|cpython", "By default the former, if found.")
     ] = None,

@@ -19,6 +19,7 @@ class Probe:
         self._journal_code = journal_code
         self.samples: "int | None" = None
         self._technical = 0
+        self._journal: dict[str, Any] = {}
         self.watch({})
 
     def watch(self, names: "dict[str, Any]") -> None:
@@ -27,7 +28,7 @@ class Probe:
         self.steps = 0
         self.first_index = 0
         self._names = names
-        self._journal: "dict[str, Any]" = {}
+        self._journal.clear()
         self._monitor_step: "Any" = None
 
     def observe(self) -> None:

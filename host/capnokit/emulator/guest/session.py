@@ -94,10 +94,11 @@ class Session:
             world.line.twin.power_on()
         self._state = "booting"
         self._disk.mount()
+        self._names.clear()
+        self._probe.watch(self._names)
         self._trace_wiring()
         world.reset_processor(world.reset_cause if cause == "soft" else cause)
-        self._names = {"__name__": "__main__"}
-        self._probe.watch(self._names)
+        self._names["__name__"] = "__main__"
         self._unload()
         if cause == "soft":
             world.watchdog_us = watchdog_us
@@ -122,7 +123,8 @@ class Session:
     def _unload(self) -> None:
         for name in list(sys.modules):
             if name.split(".")[0] in ("capnofw", "board"):
-                del sys.modules[name]
+                # Emptied, so that a stale pointer keeps little of the last run in the heap.
+                sys.modules.pop(name).__dict__.clear()
         gc.collect()
 
     def _trace_wiring(self) -> None:
