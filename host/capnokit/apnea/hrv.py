@@ -24,8 +24,8 @@ _BAND_EDGES_MHZ = (3, 8, 13, 19, 27, 38, 55, 80, 120, 180, 270, 450)
 _CYCLE_HZ = (0.01, 0.045)
 _SLOW_HZ = (0.008, 0.1)
 _BREATHING_HZ = (0.14, 0.5)
-_CONTEXTS_MIN = (4, 12)
 _NEAR_MIN = 1.2
+_AROUND_MIN = 4
 _QUIET_PERCENTILE = 15
 
 Features = dict[str, FloatArray]
@@ -35,8 +35,13 @@ def scorable_minutes(intervals: Intervals, minutes: int) -> BoolArray:
     return intervals.known_fraction(np.arange(minutes, dtype=np.float64) * 60, 60) >= _LEAST_KNOWN
 
 
-def minute_features(intervals: Intervals, minutes: int) -> Features:
-    """One value per minute of each feature; NaN in unscorable minutes, of which not all may be."""
+def minute_features(
+    intervals: Intervals, minutes: int, baseline: BoolArray | None = None
+) -> Features:
+    """Each feature's value in each minute, NaN in an unscorable one. Some must be scorable.
+
+    `baseline` marks the minutes that stand for the night, by default all.
+    """
     scorable = scorable_minutes(intervals, minutes)
     grid_s = (np.arange(minutes * 60 * _RATE_HZ) + 0.5) / _RATE_HZ
     times_s, rr_s = intervals.points()
@@ -53,25 +58,25 @@ def minute_features(intervals: Intervals, minutes: int) -> Features:
     }
     mean_power = np.mean(list(powers.values()), axis=0)
     shares = {name.replace("power", "share"): v - mean_power for name, v in powers.items()}
-    personal = {
-        "rr": night.mean(level),
-        **powers,
-        **_cycle_shape(bands, night),
-        **_breathing(bands, ripple, np.log(jitter + 0.01), night),
-    }
+    log_jitter = np.log(jitter + 0.01)
+    # Heart rate and the size of its swings differ more between people than apnea changes them, so
+    # levels count only against their own night. Proportions count only as they are; patterns, both.
+    levels = {"rr": night.mean(level), "jitter": night.mean(log_jitter), **powers}
+    patterns = _cycle_shape(bands, night) | _breathing(bands, ripple, log_jitter, night)
 
     features: Features = {}
-    for name, values in {**personal, **shares}.items():
+    for name, values in (patterns | shares).items():
         near = night.smooth(values, _NEAR_MIN)
         own = np.pad(np.where(scorable, values, near), 1, mode="edge")
         features |= {name: own[1:-1], f"{name}_before": own[:-2], f"{name}_after": own[2:]}
-        features[f"{name}_near"] = near
-        features |= night.in_context(name, values)
-        if name in personal:
-            quiet, usual = np.percentile(values[scorable], [_QUIET_PERCENTILE, 50])
-            features |= {f"{name}_over_quiet": near - quiet, f"{name}_over_usual": near - usual}
+        features |= {f"{name}_near": near, f"{name}_around": night.smooth(values, _AROUND_MIN)}
+    compared = scorable if baseline is None else scorable & baseline
+    for name, values in (levels | patterns).items():
+        near = night.smooth(values, _NEAR_MIN)
+        quiet, usual = np.percentile(values[compared], [_QUIET_PERCENTILE, 50])
+        features |= {f"{name}_over_quiet": near - quiet, f"{name}_over_usual": near - usual}
     for name, values in _periodicity(bands, _Bands(ripple), night).items():
-        features |= {name: values, **night.in_context(name, values)}
+        features |= {name: values, f"{name}_around": night.smooth(values, _AROUND_MIN)}
     return {name: np.where(scorable, values, np.nan) for name, values in features.items()}
 
 
@@ -116,9 +121,6 @@ class _Averager:
         smoothed = np.convolve(values * weights, kernel) / np.convolve(weights, kernel)
         return np.asarray(smoothed[reach:-reach])
 
-    def in_context(self, name: str, values: FloatArray) -> Features:
-        return {f"{name}_{sigma}min": self.smooth(values, sigma) for sigma in _CONTEXTS_MIN}
-
 
 def _ripple(level: FloatArray) -> FloatArray:
     """Log depth of the sinus arrhythmia, floored so that its zeros do not dominate."""
@@ -147,7 +149,6 @@ def _breathing(bands: _Bands, ripple: FloatArray, jitter: FloatArray, night: _Av
     turn = np.diff(phase, append=phase[-1])
     mean_turn = night.mean(np.cos(turn)) + 1j * night.mean(np.sin(turn))
     return {
-        "jitter": night.mean(jitter),
         "jitter_cycling": night.log_rms(_Bands(jitter).analytic(*_CYCLE_HZ)),
         "ripple_cycling": night.log_rms(waxing),
         "ripple_spread": 0.5 * np.log(night.mean(ripple**2) - night.mean(ripple) ** 2 + 1e-4),

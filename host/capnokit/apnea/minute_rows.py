@@ -15,6 +15,9 @@ from capnokit.training.dataset import Dataset, DataSource, IndexArray
 # Each night is also learnt sped up and slowed down, as if from a sleeper with another heart rate
 # and cycle length. Neighbouring minutes are alike, so every second one of the copies is enough.
 _STRETCHES = (0.87, 1.15)
+# The copies also take their baseline from apneic minutes alone. In a severe night nothing stands
+# out from the rest, and few training sets hold enough such nights.
+_LEAST_BASELINE_MIN = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +53,11 @@ def minute_rows(nights: Sequence[LabelledNight], sources: tuple[DataSource, ...]
                     continue
                 cause = "has no minute that is both scorable and labelled"
                 raise CapnoError(night.beats.source, cause, "Leave this night out.")
+            as_if_severe = stretch != 1 and (truth[usable] == 1).sum() >= _LEAST_BASELINE_MIN
+            features = hrv.minute_features(
+                copy.intervals, count, truth == 1 if as_if_severe else None
+            )
             usable = usable[:: 1 if stretch == 1 else 2]
-            features = hrv.minute_features(copy.intervals, count)
             tables.append(np.column_stack(list(features.values()))[usable])
             labels.append(truth[usable] == 1)
             origins += [(index, minute, stretch != 1) for minute in usable]

@@ -1,6 +1,7 @@
 """Tables of R-R intervals, or of the times of beats."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,9 @@ UNITS = ("s", "ms")
 _NAME = re.compile(r"\b(r ?r|n ?n|ibi|inter ?beat)(i|s|ms|intervals?)?\b|\bintervals?\b")
 _BEAT_TIMES = re.compile(r"\b(r? ?peaks?|beats?|qrs)(times?)?\b")
 _INTERVALS = Wanted("R-R interval", lambda name: bool(_NAME.search(name)))
-_LIKELY_S = (0.25, 3.0)
+_LIKELY_S = (0.35, 3.0)
 _LIKELY_SHARE = 0.7
+_MOST_MISSING_SHARE = 0.01
 # Beyond a day of beats, a column of numbers near 1000 is as likely an ECG in converter counts.
 _MOST_UNNAMED = 85_000
 # Time stamps of intervals are often whole seconds, and arrive in bursts.
@@ -45,22 +47,27 @@ def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
 
     stated = unit or split_heading(heading)[1]
     if (np.diff(present) >= 0).all() and present[-1] > 2 * present[1]:
-        times_s = present * _seconds_per_unit(table.path, np.diff(present), stated)
-        note = "The values only rise, so they were read as the times of beats."
+        unit = _unit_of(table.path, np.diff(present), stated)
+        times_s = present * SECONDS_PER[unit]
+        note = f"The values only rise, so they were read as the times of beats in {unit}."
         return Beats(times_s, float(times_s[-1]), str(table.path), (note,))
 
-    rr_s = values * _seconds_per_unit(table.path, present, stated)
+    rr_s = values * SECONDS_PER[_unit_of(table.path, present, stated)]
     clock_s = _clock_s(table, index, float(np.nanmedian(rr_s)))
     unknown = ~(rr_s >= 0)
-    # Without a clock, one interval of unknown length would shift every later minute.
+    notes: tuple[str, ...] = ()
+    # Without a clock, an interval of unknown length shifts every later minute.
     if clock_s is None and unknown.any():
-        cause = f"line {table.line_numbers[unknown.argmax()]} has a missing or negative interval"
-        remedy = "Put the length of the gap there, remove the line, or add a column of times."
-        raise CapnoError(table.path, cause, remedy)
+        line = table.line_numbers[unknown.argmax()]
+        cause = f"{unknown.sum()} intervals are missing or negative, the first on line {line}"
+        if unknown.mean() > _MOST_MISSING_SHARE:
+            remedy = "Put the length of each gap there, or add a column of times."
+            raise CapnoError(table.path, cause, remedy)
+        notes = (f"{cause}. They were left out, so later times are early by their length.",)
     rr_s = rr_s[~unknown]
     if clock_s is not None:
         rr_s = _with_dropouts(rr_s, clock_s[~unknown])
-    return Beats.from_intervals(rr_s, str(table.path))
+    return replace(Beats.from_intervals(rr_s, str(table.path)), notes=notes)
 
 
 def _choose_column(table: Table, column: str | None) -> int:
@@ -77,11 +84,11 @@ def _choose_column(table: Table, column: str | None) -> int:
     return choose(table.path, offers, Request(_INTERVALS, column=column)).index
 
 
-def _seconds_per_unit(path: Path, intervals: FloatArray, stated: str | None) -> float:
+def _unit_of(path: Path, intervals: FloatArray, stated: str | None) -> str:
     for unit in [stated] if stated in UNITS else UNITS:
         seconds = intervals * SECONDS_PER[unit]
         if np.mean((seconds >= _LIKELY_S[0]) & (seconds <= _LIKELY_S[1])) >= _LIKELY_SHARE:
-            return SECONDS_PER[unit]
+            return unit
     units = stated if stated in UNITS else "seconds or milliseconds"
     cause = f"does not hold R-R intervals in {units}: a typical value is {np.median(intervals):.4g}"
     raise CapnoError(path, cause, f"Check the file, --column and --unit. {_OR_ECG}")

@@ -35,12 +35,14 @@ _NOTES = (
     "of nights with an AHI under 5, and eventful ones of the others. Any clip accuracy uses all.",
     "A clear night has under 5, or at least 100, minutes labelled as apnea.",
     "The clip and AHI stages are fitted inside each fold, on that fold's own held-out minutes.",
-    "Heart rate is an indirect sign. Fibrillation, pacing, periodic leg movements and autonomic "
+    "The features and settings were chosen on the Apnea-ECG learning set, outside the folds, so "
+    "scores on that set are somewhat optimistic.",
+    "Heart rate is an indirect sign. Frequent ectopy, periodic leg movements and autonomic "
     "disease can hide or mimic the cycles.",
 )
 _PERCEPTRONS = 3
-# Weight updates: about five passes over 35 nights. Training for longer learns the subjects.
-_UPDATES = 1300
+# Weight updates: about three passes over 35 nights. Training for longer learns the subjects.
+_UPDATES = 800
 _BATCH = 128
 _CLIP_FIGURES = ("accuracy", "sensitivity", "specificity")
 
@@ -126,12 +128,12 @@ def save(training: workflow.Training, path: str | os.PathLike[str]) -> dict[str,
 
 
 def _learner(rows: int) -> Learner:
-    """The linear model carries over best to new subjects; the perceptrons add what it misses."""
+    """Every member is strongly regularised: there are many minutes, but few subjects."""
     passes = min(max(round(_UPDATES * _BATCH / rows), 3), 20)
-    members = [("linear", LogisticRegression(C=0.02, max_iter=300))]
+    members = [("linear", LogisticRegression(C=0.002, max_iter=300))]
     for seed in range(_PERCEPTRONS):
         perceptron = MLPClassifier(
-            (32,), alpha=0.3, batch_size=_BATCH, max_iter=passes, random_state=seed
+            (32,), alpha=1.0, batch_size=_BATCH, max_iter=passes, random_state=seed
         )
         members.append((f"perceptron{seed}", perceptron))
     name = f"soft vote of a logistic regression and {_PERCEPTRONS} perceptrons"
