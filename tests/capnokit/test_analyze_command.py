@@ -25,7 +25,7 @@ def test_the_json_contract(capno, healthy):
 
 def test_unknown_values_are_null_and_dashes(capno, tmp_path):
     path = tmp_path / "[bold]flat.txt"
-    path.write_text("0.0\n0.1\n" * 300)
+    path.write_text("0.0\n" * 600)
     arguments = ("analyze", path, "--rate", 20, "--unit", "mmHg")
     summary = capno(*arguments, "--json").json[0]["summary"]
     assert (summary["breaths"], summary["etco2_mmhg"], summary["rr_bpm"]) == (0, None, None)

@@ -45,7 +45,7 @@ class BreathMeter:
         fall = hump.fall_tick * _TICK_MS + tick_ms
 
         # The extremes of a noisy plateau and baseline overshoot by about this much.
-        overshoot = 2 * hump.noise if hump.width >= _PLATEAU_WIDTH else 0
+        overshoot = 5 * hump.noise >> 1 if hump.width >= _PLATEAU_WIDTH else 0
         base = hump.base + overshoot
         top = hump.peak - overshoot
         foot = trace.corner(trace.crossing(rise, base + ((top - base) >> 3), 1), 1, 32)
@@ -94,7 +94,7 @@ class BreathMeter:
             if s1 > 0:
                 breath.sr_percent_e2 = scaled_ratio(s2, s1, 10000)
         if span >= 700:
-            breath.s3_mmhg_per_s_e2 = s3 = trace.slope(shoulder - 500, shoulder, 4)
+            breath.s3_mmhg_per_s_e2 = s3 = trace.slope(shoulder - 550, shoulder - 50, 4)
             tilt = atan_deg_e1(s3, _SLOPE_AT_45_DEG)
             breath.alpha_deg_e1 = 1800 - atan_deg_e1(s1, _SLOPE_AT_45_DEG) + tilt
             if low > high:

@@ -9,7 +9,7 @@ _AREA_BAND_LOW = const(400)
 _LONGEST_HUMP = const(400)
 _STALLED_HUMP = const(160)
 _DOWNSTROKE_WAIT = const(50)
-_NOISE_TICKS = const(16)
+_NOISE_TICKS = const(32)
 
 # What `step` returns.
 UPSTROKE = const(1)
@@ -19,7 +19,7 @@ COMPLETE = const(2)
 class BreathDetector:
     """Runs at 20 ticks/s whatever the sample rate, so every sensor gives the same breaths.
 
-    A hump opens when the wave leaves its trough, and closes when it has lost half its height. If
+    A hump opens when the wave leaves its trough, and closes when it has lost 9/16 of its height. If
     it was a breath, COMPLETE follows when the downstroke is over. Until the next call `base`,
     `peak`, `width` and the three `*_tick` fields then describe it.
     """
@@ -27,10 +27,10 @@ class BreathDetector:
     def __init__(self) -> None:
         self._rhythm = Rhythm()
         self._breath_tick = -_LONGEST_HUMP
-        self._noise_x16 = self.noise = 0
+        self._noise_x32 = self.noise = 0
         self.base = self.peak = self.width = 0
         self.rise_tick = self.peak_tick = self.fall_tick = 0
-        self._area = 0
+        self._area = self._ripple = 0
         self._announced = False
         self.restart(0, 0)
 
@@ -53,14 +53,14 @@ class BreathDetector:
         self._raw = raw
         self._raw_step = step
         jitter = min(abs(step), abs(before)) if step * before < 0 else 0
-        noise = self._noise_x16
+        noise = self._noise_x32
         if tick < self._settled_tick:
-            noise += (16 * jitter - noise) // (tick - self._joined_tick + 1)
+            noise += (32 * jitter - noise) // (tick - self._joined_tick + 1)
         else:
             # One spike must not raise it.
-            noise += (jitter if jitter < 50 else min(jitter, 50 + (noise >> 2))) - (noise >> 4)
-        self._noise_x16 = noise
-        self.noise = noise >> 4
+            noise += (jitter if jitter < 50 else min(jitter, 50 + (noise >> 3))) - (noise >> 5)
+        self._noise_x32 = noise
+        self.noise = noise >> 5
 
         if level - self._back2 > self._steepest:
             self._steepest = level - self._back2
@@ -71,7 +71,7 @@ class BreathDetector:
         rise = level - self._trough
         if rise < 0:
             self._trough = level
-        rising = rise > _HYSTERESIS and rise > self._rhythm.height >> 4 and rise > 6 * self.noise
+        rising = rise > _HYSTERESIS and rise > self._ripple and rise > 6 * self.noise
         if self.awaiting_downstroke:
             base = self.base
             down = level < base + ((self.peak - base) >> 4) and not base < _AREA_BAND_LOW < level
@@ -98,15 +98,26 @@ class BreathDetector:
         rhythm = self._rhythm
         if age > _STALLED_HUMP and 2 * age > 3 * rhythm.period:
             drop *= 4  # long overdue: the baseline may have risen, so a smaller drop will do
-        if 2 * drop > height and self.peak - level > _HYSTERESIS + 6 * self.noise:
+        if 16 * drop > 9 * height and self.peak - level > _HYSTERESIS + 6 * self.noise:
             self._close_hump(tick, level, height)
         elif age >= _LONGEST_HUMP:
             self._open = False
             self._trough = level
-        elif not self._announced and age > 2 and rhythm.unmistakable(height, self.base, self.noise):
+        elif (
+            not self._announced
+            and age > 2
+            and rhythm.unmistakable(height, self.base)
+            and self._above_noise(tick)
+        ):
             self._announced = True
             return UPSTROKE
         return 0
+
+    def _above_noise(self, tick: int) -> bool:
+        """Noise reaches a height now and then, but it does not stay there."""
+        bar = self.noise * (2 if tick < self._settled_tick else 1)
+        mean_height = self._area // (tick - self.rise_tick + 1)
+        return self.peak - self.base >= 14 * bar and mean_height >= 10 * bar
 
     def _close_hump(self, tick: int, level: int, height: int) -> None:
         base = self.base
@@ -115,10 +126,13 @@ class BreathDetector:
         # The samples may have begun in mid-expiration, and then its start is unknown.
         foot_unseen = self.rise_tick - self._joined_tick < 6 and 8 * base > self.peak
         since = self.rise_tick - self._breath_tick
-        if not foot_unseen and self._rhythm.accepts(
-            height, base, self.width, self._steepest >> 1, since, self.noise
+        if (
+            not foot_unseen
+            and self._above_noise(tick)
+            and self._rhythm.accepts(height, base, self.width, self._steepest >> 1, since)
         ):
             self._breath_tick = self.rise_tick
+            self._ripple = min(self._rhythm.height >> 4, 2 * _HYSTERESIS)
             self.awaiting_downstroke = True
         self._open = False
         self._trough = level

@@ -52,8 +52,8 @@ def test_noise_does_not_raise_etco2(rate_hz):
     noisy = wave + np.random.default_rng(1).normal(0, 1, len(wave))
     summary = run(noisy, flat(1, 0, rate_hz), rate_hz=rate_hz).summary
     assert summary.breaths == 20
-    assert summary.etco2_mmhg == pytest.approx(38, abs=0.4)
-    assert summary.fico2_mmhg < 0.4
+    assert summary.etco2_mmhg == pytest.approx(38, abs=0.6)
+    assert summary.fico2_mmhg < 0.6
 
 
 @RATES

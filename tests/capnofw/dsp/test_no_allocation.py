@@ -22,7 +22,7 @@ def ordeal(rate_hz):
         trapezoids(2, 20, edge_s=6, **full),
         trapezoids(50, 0.4, edge_s=0.01, **full),
         trapezoids(10, 2, edge_s=0.01, **full),
-        trapezoids(5, top=3, rate_hz=rate_hz),
+        trapezoids(5, top=3.2, rate_hz=rate_hz),
         np.repeat(np.resize([low, high], 600), rate_hz // 20),
         random.uniform(low, high, 30 * rate_hz),
         np.repeat(random.uniform(low, high, 200), random.integers(1, rate_hz, 200)),
