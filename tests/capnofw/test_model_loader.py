@@ -12,8 +12,9 @@ from capnofw.models import loader
 from capnokit.export import load_firmware_model
 from capnokit.export.seal import sealed
 from capnokit.paths import FIRMWARE_PACKAGE
-from capnokit.runtimes.mpy import compile_mpy
+from capnokit.runtimes.mpy import compile_mpy, compile_tree
 from capnokit.runtimes.unix import run_unix
+from capnokit.runtimes.wasm import run_wasm, wasm_available
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "exported-module" / "v1.py"
 BODY = SAMPLE.read_bytes().rpartition(b"# crc32")[0].replace(b"\r", b"")
@@ -31,7 +32,7 @@ def attempt():
         model = loader.load("quality", Window.FIELDS)
     except loader.ModelError as error:
         assert "capnofw.models.quality" not in sys.modules
-        assert not hasattr(sys.modules["capnofw.models"], "quality")
+        assert getattr(sys.modules["capnofw.models"], "quality", None) is None
         return str(error)
     regular = model.score([0.19, 0.43]) >= model.threshold
     beyond = model.outside([0.19, 9.0]), model.outside([None, 0.43])
@@ -110,6 +111,14 @@ for i in range(len(good)):
 print(outcomes, attempt_with(good))
 """
     assert run(models, micropython, ending) == f"{{'damaged'}} {LOADED}"
+
+
+@pytest.mark.skipif(not wasm_available(), reason="no WASM runtime")
+def test_a_compiled_tree_loads_with_a_boards_31_bit_integers(models, tmp_path):
+    (models / "quality.py").write_bytes(GOOD)
+    compile_tree(models.parent, tmp_path / "board" / "capnofw")
+    done = run_wasm(ATTEMPT + "print(attempt())", import_path=[tmp_path / "board"])
+    assert (done.stdout + done.stderr).strip() == LOADED
 
 
 def test_compiling_does_not_launder_an_edited_module(models, micropython, tmp_path):

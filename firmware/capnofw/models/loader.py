@@ -12,7 +12,7 @@ from capnofw.dsp.records import FEATURE_SET, field_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
 
 FORMAT = const(1)
@@ -44,13 +44,10 @@ class Model:
             if not field_of(fields, feature):
                 raise ModelError("no feature " + feature)
         self.threshold: float = module.THRESHOLD
+        self.score: "Callable[[Sequence[float]], float]" = module.score
         self.module = module
         # Whatever this port lacks to run the model must show now, not in the middle of a study.
-        self.score(module.LOW)
-
-    def score(self, values: "Sequence[float]") -> float:
-        score: float = self.module.score(values)
-        return score
+        module.score(module.LOW)
 
     def outside(self, values: "Sequence[float | None]") -> "str | None":
         """Name the first feature that is unknown or beyond the range it was trained on."""
@@ -85,15 +82,14 @@ def load(task: str, fields: "tuple[str, ...]") -> Model:
                 if not intact(__file__[: __file__.rfind("loader")] + task + suffix):
                     raise ModelError("damaged")
                 break
-            except OSError as error:
-                if error.errno != 2:  # ENOENT
-                    raise
+            except OSError:
+                pass  # What cannot be read here cannot be imported either.
         __import__(name)
         return Model(sys.modules[name], task, fields)
     except Exception as error:
-        # Give the memory of a refused model back.
-        if sys.modules.pop(name, None) and hasattr(sys.modules["capnofw.models"], task):
-            delattr(sys.modules["capnofw.models"], task)
+        # Give the memory of a refused model back: its package refers to it too.
+        sys.modules.pop(name, None)
+        setattr(sys.modules["capnofw.models"], task, None)
         if isinstance(error, ModelError):
             raise
         if isinstance(error, MemoryError):
