@@ -1,5 +1,7 @@
 """Find R peaks with SleepECG, and keep only those of stretches that look like an ECG."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,9 +10,8 @@ from capnokit.recording import FloatArray
 
 LOWEST_RATE_HZ = 80
 # The detector's thresholds adapt, so one huge artefact can deafen it. Each piece starts afresh.
-_PIECE_S = 120
+_PIECE_S = 20
 _OVERLAP_S = 5
-_JUDGED_S = 20
 _QRS_HZ = (5, 30)
 _QRS_REACH_S = 0.1
 # A detection this close to a much taller one is that beat's P or T wave.
@@ -50,27 +51,31 @@ def _live_runs(ecg: FloatArray, rate_hz: float) -> list[tuple[int, int]]:
 
 
 def _peaks(samples: FloatArray, rate_hz: float) -> NDArray[np.intp]:
-    from scipy.signal import butter, sosfiltfilt
+    from scipy.signal import sosfiltfilt
     from sleepecg.heartbeats import detect_heartbeats
 
     if len(samples) < _OVERLAP_S * rate_hz or not np.ptp(samples):
         return np.empty(0, dtype=np.intp)
-    steady = sosfiltfilt(butter(2, 1, "highpass", fs=rate_hz, output="sos"), samples)
-    qrs = sosfiltfilt(butter(2, _QRS_HZ, "bandpass", fs=rate_hz, output="sos"), samples)
+    steady, qrs = (sosfiltfilt(sections, samples) for sections in _filters(rate_hz))
     peaks = np.asarray(detect_heartbeats(samples, rate_hz), dtype=np.intp)
     reach = np.arange(-round(_QRS_REACH_S * rate_hz), round(_QRS_REACH_S * rate_hz) + 1)
     heights = np.abs(qrs[np.clip(peaks[:, None] + reach, 0, len(qrs) - 1)]).max(axis=1)
 
-    keep = np.zeros(len(peaks), dtype=bool)
-    parts = max(1, round(len(samples) / rate_hz / _JUDGED_S))
-    for part in np.array_split(np.arange(len(samples)), parts):
-        inside = (peaks >= part[0]) & (peaks <= part[-1])
-        if inside.any():
-            background = 1.48 * np.median(np.abs(qrs[part]))
-            share = np.mean(qrs[part] ** 2) / (np.mean(steady[part] ** 2) or 1)
-            prominent = np.median(heights[inside]) > _LEAST_PROMINENCE * background
-            keep[inside] = prominent and share > _LEAST_QRS_SHARE
+    background = 1.48 * np.median(np.abs(qrs))
+    prominent = len(peaks) and np.median(heights) > _LEAST_PROMINENCE * background
+    if not (prominent and qrs @ qrs > _LEAST_QRS_SHARE * (steady @ steady)):
+        return peaks[:0]
+
+    keep = np.ones(len(peaks), dtype=bool)
     close = np.diff(peaks) < _SAME_BEAT_S * rate_hz
     keep[:-1] &= ~(close & (heights[:-1] < _LESSER_WAVE * heights[1:]))
     keep[1:] &= ~(close & (heights[1:] < _LESSER_WAVE * heights[:-1]))
     return peaks[keep]
+
+
+@cache
+def _filters(rate_hz: float) -> list[FloatArray]:
+    from scipy.signal import butter
+
+    bands = ((1, "highpass"), (_QRS_HZ, "bandpass"))
+    return [butter(2, edges_hz, kind, fs=rate_hz, output="sos") for edges_hz, kind in bands]
