@@ -260,6 +260,15 @@ def test_kernels_that_would_cancel_are_expanded_even_if_that_is_larger():
     assert_agrees(fitted(model, rows + 40, target), rows + 40)
 
 
+def test_a_threshold_replaces_the_boundary_of_two_classes_only():
+    rows, target = data()
+    model = Logistic().fit(rows, target)
+    predict = generated(model, threshold=1.5).predict
+    assert [predict(row) for row in rows] == (model.decision_function(rows) >= 1.5).tolist()
+    with pytest.raises(ValueError, match="two classes"):
+        to_micropython(Logistic().fit(*data(classes=3)), threshold=1.5)
+
+
 def test_the_same_model_gives_the_same_text():
     first, second = (to_micropython(clone(CLASSIFIERS[17]).fit(*data())) for _ in range(2))
     assert first == second

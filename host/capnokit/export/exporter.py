@@ -19,9 +19,9 @@ from capnokit.runtimes.mpy import compile_mpy
 if TYPE_CHECKING:
     from capnokit.training.modelfile import TrainedModel
 
-# The free heap (241 kB on a Pico; about 110 kB, unverified, on an ESP32 without PSRAM), less 64 kB
-# of firmware and room for garbage. Any other board gets the smaller. Flash is never the limit.
-_MODEL_RAM_BYTES = {"pico": 140_000, "esp32": 30_000}
+# What the firmware and its garbage leave of the heap: 241 kB on a Pico, and on an ESP32 without
+# PSRAM 112 kB that can grow (unverified). Another board gets the smaller. Flash is never the limit.
+_MODEL_RAM_BYTES = {"pico": 120_000, "esp32": 20_000}
 # A float multiply-add is 1,320 fuel, and 12.6 µs on an emulated RP2040, which has no FPU.
 _FUEL_PER_RP2040_MS = 105_000
 # The UART's FIFO holds 50 ms of data, and a pass of the main loop has other work too.
@@ -70,14 +70,12 @@ def export_model(
     from capnokit.training.modelfile import TrainedModel, load_model
 
     out, limit = Path(out), _ram_limit(board)
-    if out.suffix not in (".py", ".mpy"):
-        raise CapnoError(out, "is not the name of a module", "End it in .py or .mpy.")
-    _refuse_replacing_a_program(out)
     if isinstance(model, TrainedModel):
         subject = f"the {model.task} model"
     else:
-        refuse_overwriting(out, [model])
         subject, model = str(model), load_model(model)
+        refuse_overwriting(out, [subject])
+    _require_module_name(out)
     source = module_source(model, subject)
     # Every byte of a table is an escape. Trying a hopeless model could take minutes.
     if (table_bytes := source.count("\\x")) > limit:
@@ -121,8 +119,10 @@ def export_model(
     )
 
 
-def _refuse_replacing_a_program(out: Path) -> None:
-    """quality.skops is exported as quality.py, which may well be the script that trained it."""
+def _require_module_name(out: Path) -> None:
+    if out.suffix not in (".py", ".mpy"):
+        raise CapnoError(out, "is not the name of a module", "End it in .py or .mpy.")
+    # quality.skops is exported as quality.py, which may well be the script that trained it.
     with suppress(OSError):
         content = out.read_bytes() if out.suffix == ".py" else b""
         if content and MARK.encode() not in content:

@@ -56,9 +56,9 @@ def _print_export(export: "Export") -> None:
     work = "not measured"
     if export.fuel is not None:
         work = f"{export.fuel:,} WASM fuel a score, about {export.rp2040_ms:g} ms on an RP2040"
-    room = f"{export.ram_limit_bytes:,} B free on {export.board}"
+    room = f"{export.ram_limit_bytes:,} B allowed on {export.board}"
     print(f"\n  flash  {export.flash_bytes:,} B as .mpy")
-    print(f"  RAM    {export.ram_bytes:,} B of {room} ({export.ram_basis})")
+    print(f"  RAM    {export.ram_bytes:,} B ({export.ram_basis}), of {room}")
     print(f"  work   {work}\n")
     print_table(
         ["against scikit-learn", "rows", "decisions changed", "largest score error"],
