@@ -31,7 +31,7 @@ print(gc.mem_alloc() - before)
 
 
 def fuel_per_sample(sent, rate_hz=100, **options):
-    """Less the loop that feeds the bytes."""
+    """Less the feeding of the bytes."""
 
     def fuel(**more):
         run = run_sample_path(sent, rate_hz, **more)

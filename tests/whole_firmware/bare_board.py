@@ -10,7 +10,8 @@ import micropython
 
 names = {"__name__": "__main__"}
 ring = micropython.RingIO(1024)
-taken = []
+# Made once: a growing list frees blocks, after which the allocator searches the whole heap.
+taken = [0] * 40_000
 usb = micropython.RingIO(256)
 
 
@@ -69,7 +70,7 @@ class Modules:
     POLLIN, POLLOUT, WDT_RESET = 1, 4, 3
     readinto, write = usb.readinto, len
     now_ms = 2**30 - 20_000
-    total = sent_ms = 0
+    passes = total = sent_ms = 0
 
     def __getattr__(self, name):
         if name in ("stdin", "stdout", "buffer"):
@@ -95,7 +96,8 @@ class Modules:
         if "app" not in names:
             return
         self.mark()
-        taken.append(micropython.mem_current() - self.total)
+        taken[self.passes] = micropython.mem_current() - self.total
+        self.passes += 1
         self.now_ms = (self.now_ms + duration_ms) & 0x3FFFFFFF
         self.sent_ms += duration_ms
         while Uart.streaming and self.sent_ms >= 10:
@@ -121,7 +123,7 @@ def report():
     """The collector corrupts memory here, so it runs once, as the last thing."""
     global taken
     modules.script.close()
-    print(taken)
+    print(taken[: modules.passes])
     taken = None
     gc.collect()
     print(gc.mem_alloc())

@@ -42,14 +42,14 @@ def run(mark, rate_hz, sent, monitor=False, locked=False, control=False, idle=Fa
         tasks = () if locked else (("quality", Window.FIELDS), ("obstruction", Breath.FIELDS))
         step = Monitor(rate_hz, None, *[load(*task) for task in tasks]).step
     read, feed, period_ms = sensor.read, uart.ring.write, 1000 // rate_hz
-    if idle:
-        read, sensor.more = abs, False
     if locked:
         micropython.heap_lock()
     mark()
     for data in sent:
         feed(data)
         now_ms = (now_ms - 0x3FFFFFFF + period_ms - 1) & 0x3FFFFFFF  # wraps with no big integer
+        if idle:
+            continue
         while (sample := read(now_ms)) is not None:
             step(sample)
             if not sensor.more:

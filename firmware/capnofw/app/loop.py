@@ -10,7 +10,7 @@ from capnofw.clinical.monitor import BREATH, SCREENING, Monitor
 from capnofw.compat import const
 from capnofw.drivers.battery import Battery
 from capnofw.drivers.ssd1306 import SSD1306
-from capnofw.dsp.records import Breath, Window
+from capnofw.dsp.records import MISSING, Breath, Window
 from capnofw.link.console import Console
 from capnofw.link.server import Link
 from capnofw.models import loader
@@ -35,6 +35,7 @@ _SAMPLES_PER_PASS = const(8)
 # Chores run four times a second, and slower things are counted in those ticks.
 _TICK_MS = const(250)
 _BAROMETER_TICKS = const(240)
+_BLIND_TICKS = const(40)
 _ZERO_STARTS_WITHIN_TICKS = const(12)
 _LONGEST_RISE_MS = const(200)
 
@@ -69,7 +70,7 @@ class App:
         self.panel = Panel(self._display, self._annunciator, self)
         self._link = Link(Console(), self)
         self._tick_ms = now_ms
-        self._ticks = self._zero_ticks = self._stop_ticks = 0
+        self._ticks = self._zero_ticks = self._stop_ticks = self._blind_ticks = self._latest = 0
         self._awaiting_sensor = True
         self._links_turn = self._talking = False
         self._apply_settings()
@@ -112,6 +113,7 @@ class App:
             co2_mmhg_e2 = self.sensor.read(now_ms)
             if co2_mmhg_e2 is None:
                 return True
+            self._latest = co2_mmhg_e2
             events = self._begin() if self._awaiting_sensor else 0
             events |= self.monitor.step(co2_mmhg_e2)
             self.recorder.sample(co2_mmhg_e2)
@@ -148,8 +150,12 @@ class App:
         self._ticks = (self._ticks + 1) % _BAROMETER_TICKS
         self._battery.update(self.board.battery_mv())
         self.battery_percent = self._battery.percent
+        # A sensor that claims to be well, but gives no valid sample, must not go unnoticed.
+        state = self.sensor.state
+        blind = state == "ok" and self._latest == MISSING
+        self._blind_ticks = self._blind_ticks + 1 if blind else 0
         self.technical = technical.alarm_bits(
-            self.sensor.state,
+            "fault" if self._blind_ticks > _BLIND_TICKS else state,
             self._battery.low,
             self.recorder.full,
             self.model_error is not None,

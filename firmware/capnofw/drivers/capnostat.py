@@ -11,12 +11,15 @@ from capnofw.dsp.records import MISSING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
+
     from machine import UART
 
 _TICKS_MASK = const(0x3FFFFFFF)
 _PERIOD_MS = const(10)
 # A longer wait between packets may mean a stall in which the UART overflowed.
 _STEADY_MS = const(35)
+_ECHO_MS = const(500)
 _STREAM = const(0x80)
 _ZERO = const(0x82)
 _SETTING = const(0x84)
@@ -26,6 +29,7 @@ _UNIT = const(0x07)
 _GAS = const(0x0B)
 _STATUS = const(1)
 _PLAIN_PACKET_BYTES = const(6)
+_LONGER_PACKET_BYTES = const(9)
 _FRAME_BYTES = const(20)
 _BYTES_PER_READ = const(48)
 _OFFSET_MMHG_E2 = const(1000)
@@ -42,25 +46,29 @@ def _frame(command: int, *data: int) -> bytes:
 
 class Capnostat(Sensor):
     def __init__(self, uart: "UART", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
-        self._waiting = uart.any
-        self._read_into = uart.readinto
         self._packet = bytearray(_PLAIN_PACKET_BYTES)
+        self._tail = bytearray(_LONGER_PACKET_BYTES - _PLAIN_PACKET_BYTES)
         self._byte = bytearray(1)
         self._frame = bytearray(_FRAME_BYTES)
-        self._length = 0
-        self._sum = 0
+        self._mid_frame = False
         self._sync = 0
         # `lost` as of the last packet: what was filled in since then used up sequence numbers.
         self._counted = 0
         self._hidden_mmhg_e2 = 0
         self._moved_ms: "int | None" = None
         super().__init__(uart, rate_hz, pressure_mmhg, now_ms)
+        reader, parser = self._reader(), self._parser()
+        next(reader)
+        next(parser)
+        self._parse = parser.send
+        self.read = reader.send  # type: ignore[method-assign, assignment]
 
     def set_pressure(self, pressure_mmhg: int) -> None:
         self._pressure = _frame(_SETTING, _PRESSURE, pressure_mmhg >> 7, pressure_mmhg & 0x7F)
         if self._streaming:
-            self._steady = False
-            self._ask(self._pressure)
+            # Its echo is not a plain packet, and so ends the steady state.
+            self._uart.write(self._pressure)
+            self._ask(self._pressure, _ECHO_MS)
         else:
             self._restart()
 
@@ -77,79 +85,105 @@ class Capnostat(Sensor):
         self._steady = False
         self._ask(_frame(_STOP) + _frame(_SETTING, _UNIT))
 
-    def read(self, now_ms: int) -> "int | None":
-        # In the steady state nothing is lost or late, so no clock is kept but the time of the
-        # last packet. Few locals, because MicroPython puts a larger frame on the heap.
-        if not self._steady or (now_ms - self._empty_ms) & _TICKS_MASK > _STEADY_MS:
-            return self._read_bytes(now_ms)
-        waiting = self._waiting()
-        if waiting < _PLAIN_PACKET_BYTES:
-            return None
-        packet = self._packet
-        self._read_into(packet)
-        sync = self._sync
-        high = packet[3]
-        low = packet[4]
-        if (
-            packet[0] == _STREAM
-            and packet[1] == 4
-            and packet[2] == sync
-            and packet[5] == (-4 - sync - high - low) & 0x7F
-            and high
-            and high | low < 0x80
-        ):
-            self._sync = (sync + 1) & 0x7F
-            self._empty_ms = now_ms
-            self.more = waiting >= 2 * _PLAIN_PACKET_BYTES
-            return (high << 7) + low - _OFFSET_MMHG_E2
-        return self._read_other(now_ms)
-
-    def _read_other(self, now_ms: int) -> "int | None":
-        """The six bytes just read are not the plain packet that was due. They hold one at most."""
-        self._steady, self.more = False, True
+    def _reader(self) -> "Generator[int | None, int, None]":
+        """`read`, as a generator: it runs at 100 Hz, and locals cost far less than attributes."""
+        waiting, read_into, packet = self._uart.any, self._uart.readinto, self._packet
         sample = None
-        for byte in self._packet:
-            if self._parse(byte):
-                sample = self._handle(now_ms)
+        while True:
+            now_ms = yield sample
+            sync, last_ms, plain = self._sync, self._empty_ms, True
+            # In the steady state nothing is lost or late, so the last packet's time will do.
+            steady = self._steady
+            while steady and (now_ms - last_ms) & _TICKS_MASK <= _STEADY_MS:
+                count = waiting()
+                if count < _PLAIN_PACKET_BYTES:
+                    now_ms = yield None
+                    continue
+                read_into(packet)
+                high = packet[3]
+                low = packet[4]
+                checksum = packet[5] if packet[1] == 4 else self._skip_parameter(count)
+                if not (
+                    packet[0] == _STREAM
+                    and packet[2] == sync
+                    and checksum == (-4 - sync - high - low) & 0x7F
+                    and high
+                    and high | low < 0x80
+                ):
+                    plain = False
+                    break
+                sync = (sync + 1) & 0x7F
+                last_ms = now_ms
+                self.more = count >= 2 * _PLAIN_PACKET_BYTES
+                now_ms = yield (high << 7) + low - _OFFSET_MMHG_E2
+            self._sync, self._empty_ms = sync, last_ms
+            self._steady, self.more = False, True
+            sample = self._read_bytes(now_ms) if plain else self._read_other(now_ms, count)
+
+    def _skip_parameter(self, count: int) -> int:
+        """Read past the sensor's own EtCO2 or rate. Return the checksum without it, or else -1."""
+        if self._packet[1] != 7 or count < _LONGER_PACKET_BYTES:
+            return -1
+        self._uart.readinto(self._tail)
+        kind = self._packet[5]
+        first, second, checksum = self._tail
+        if kind | first | second | checksum >= 0x80:
+            return -1
+        return (3 + kind + first + second + checksum) & 0x7F
+
+    def _read_other(self, now_ms: int, count: int) -> "int | None":
+        """The bytes just read are not the packet that was due. They hold one sample at most."""
+        sample = None
+        longer = self._packet[1] == 7 and count >= _LONGER_PACKET_BYTES
+        for part in range(1 + longer):
+            for byte in self._tail if part else self._packet:
+                if self._parse(byte):
+                    found = self._handle(now_ms)
+                    sample = sample if found is None else found
         return self._read_bytes(now_ms) if sample is None else sample
 
     def _read_bytes(self, now_ms: int) -> "int | None":
-        self._steady, self.more = False, True
         if self._held is not None:
             return self._dequeue()
         for _ in range(_BYTES_PER_READ):
-            if not self._waiting():
+            if not self._uart.any():
                 sample = self._idle(now_ms)
                 self._steady = (
                     self._late_ms < _PERIOD_MS
                     and self._in_step == _TRUST_AFTER_PACKETS
                     and self.state == "ok"
-                    and not (self._length or self._request)
+                    and not (self._mid_frame or self._request)
                 )
                 return sample
-            self._read_into(self._byte)
+            self._uart.readinto(self._byte)
             if self._parse(self._byte[0]):
                 sample = self._handle(now_ms)
                 if sample is not None:
                     return sample
         return None
 
-    def _parse(self, byte: int) -> bool:
-        """Take one byte, and tell whether it completed a good frame."""
-        length = self._length
-        if byte & 0x80:
-            length = self._sum = 0
-        elif not length:
-            return False
-        # Of a longer frame only the head is kept, which holds all that is used.
-        if length < _FRAME_BYTES:
-            self._frame[length] = byte
-        self._sum += byte
-        if length and length > self._frame[1]:
-            self._length = 0
-            return not self._sum & 0x7F
-        self._length = length + 1
-        return False
+    def _parser(self) -> "Generator[bool, int, None]":
+        """`_parse`: take one byte, and tell whether it completed a good frame."""
+        frame = self._frame
+        byte = 0
+        while True:
+            while byte < 0x80:
+                byte = yield False
+            frame[0] = total = byte
+            self._mid_frame = True
+            frame[1] = byte = yield False
+            length = 2
+            while byte < 0x80:
+                total += byte
+                if length > frame[1] + 1:
+                    self._mid_frame = False
+                    byte = yield not total & 0x7F
+                    break
+                byte = yield False
+                # Of a longer frame only the head is kept, which holds all that is used.
+                if length < _FRAME_BYTES:
+                    frame[length] = byte
+                length += 1
 
     def _handle(self, now_ms: int) -> "int | None":
         frame = self._frame

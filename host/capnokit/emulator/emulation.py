@@ -13,6 +13,7 @@ from capnokit.emulator.oled import Oled
 from capnokit.emulator.provision import PathLike
 from capnokit.emulator.schedule import Action, plan
 from capnokit.errors import CapnoError
+from capnokit.models import ModelSet, load_models
 from capnokit.progress import Progress
 from capnokit.readers import read
 from capnokit.recording import Recording
@@ -108,6 +109,10 @@ class _Playback(Emulator):
         self._technical: list[tuple[int, int]] = []
         self._origin_us = 0
         self._notes = list(recording.notes)
+        hardware["models"] = list(hardware.get("models", ()))
+        # A tree or an image brings its own models, and no cards for them.
+        known = hardware.get("tree") is None and hardware.get("flash") is None
+        self._models = load_models(hardware["models"]) if known else ModelSet()
         super().__init__(recording, **hardware)
 
     def _hear(self, kind: str, content: Any) -> None:
@@ -176,7 +181,8 @@ class _Playback(Emulator):
             "source": self._recording.source,
             "duration_s": self._recording.duration_s,
             "rate_hz": self.rate_hz,
-            "notes": tuple(self._notes),
+            "notes": (*self._notes, *self._models.notes),
+            "model_cards": self._models.cards,
         }
         whole = Analysis.from_journal([], **details)
         for start_s, rows in self._runs:

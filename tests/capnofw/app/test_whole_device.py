@@ -73,6 +73,14 @@ def test_an_unplugged_sensor_is_a_technical_alarm_and_not_apnea(sensor, back_s):
     assert not [t for t in times if 12 < t < back_s - 1] and times[-1] > 50
 
 
+def test_a_sensor_that_sends_only_invalid_samples_does_not_go_unnoticed():
+    blinded = PATIENT.co2_mmhg[:3500].copy()
+    blinded[1000:3000] = np.nan
+    (alarm,) = emulate(Recording(blinded, 100)).technical_alarms
+    assert alarm.name == "sensor_fault"
+    assert (alarm.t0_s, alarm.t1_s) == pytest.approx((20, 30), abs=1)
+
+
 def test_with_no_sensor_at_all_it_says_so_by_light_and_sound():
     with Emulator(PATIENT, faults=["sensor_unplugged"]) as emulator:
         seen = []

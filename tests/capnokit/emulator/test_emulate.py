@@ -12,7 +12,7 @@ from capnokit.writers import write_wave
 
 
 def assert_same_findings(emulated, analysed):
-    for part in ("breaths", "windows", "alarms", "screening"):
+    for part in ("breaths", "windows", "alarms", "screening", "model_cards"):
         assert getattr(emulated, part) == getattr(analysed, part)
 
 
