@@ -3,13 +3,17 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PORTS := rp2 esp32
 
-.PHONY: demo test lint lint-firmware
+.PHONY: demo test bench lint lint-firmware
 
 demo: .venv/.installed
 	$(BIN)/capno demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n auto
+
+# AREAS="device host" runs only those.
+bench: .venv/.installed-bench
+	$(BIN)/python -m tests.benchmarks $(AREAS)
 
 lint: .venv/.installed-dev lint-firmware
 	$(BIN)/ruff check .
@@ -32,6 +36,10 @@ $(BIN)/python:
 
 .venv/.installed-dev: .venv/.installed
 	$(PIP) -e '.[dev]'
+	touch $@
+
+.venv/.installed-bench: .venv/.installed-dev
+	$(PIP) -e '.[bench]'
 	touch $@
 
 .PRECIOUS: .typings/%/.installed

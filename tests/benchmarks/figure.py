@@ -22,3 +22,11 @@ class Figure:
 
 class Unavailable(Exception):
     """A benchmark lacks data or a runtime; the message says which."""
+
+
+def neurokit():
+    try:
+        import neurokit2
+    except ImportError:
+        raise Unavailable("NeuroKit2 is not installed: run `make bench`") from None
+    return neurokit2

@@ -26,4 +26,5 @@ def judge(window: Window, model: "Model | None") -> "bool | None":
         if value is None:
             return False
         values.append(unscale(field, value))
-    return model.score(values) >= model.threshold
+    # Far from its training data a model may say anything.
+    return not model.outside(values) and model.score(values) >= model.threshold
