@@ -123,8 +123,10 @@ def _overview(analysis: Analysis, recording: Recording, co2_range: Range) -> Cha
     chart.shade(spans_of(np.isnan(recording.co2_mmhg), 1 / recording.rate_hz), "missing")
     low, high = co2_range
     chart.shade(_alarm_spans(analysis), "alarm", (high - 0.05 * (high - low), high))
-    chart.line(recording.time_s, recording.co2_mmhg, "wave")
-    if len(breaths := analysis.breaths) <= _MOST_BREATHS_MARKED:
+    # Many breaths merge into a band, through which the shading must still show.
+    merged = len(breaths := analysis.breaths) > _MOST_BREATHS_MARKED
+    chart.line(recording.time_s, recording.co2_mmhg, "wave sheer" if merged else "wave")
+    if not merged:
         chart.dots(_column(breaths, "t_insp_s"), _column(breaths, "etco2_mmhg"), "mark")
     return chart
 
