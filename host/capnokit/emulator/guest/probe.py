@@ -40,6 +40,11 @@ class Probe:
             self.app = app
             self._monitor_step = app.monitor.step
             app.monitor.step = self._step
+        if not self.steps:
+            # Which of the patient's samples would be the first to reach this run's monitor.
+            line = self._world.line
+            unread = len(line.received) // line.twin.sample_bytes + self._samples_held()
+            self.first_index = max(0, line.patient.index - unread)
         if app.technical != self._technical:
             self._technical = app.technical
             self._world.emit("technical", [self._world.now_us, app.technical])
@@ -60,18 +65,17 @@ class Probe:
                 self.finish()
         return events
 
+    def _samples_held(self) -> int:
+        """The SprintIR driver keeps one sample back."""
+        return 1 if self.app.rate_hz < 100 else 0
+
     def _begin(self) -> None:
-        """Find which of the patient's samples is the first to reach this run's monitor."""
         line = self._world.line
-        # The SprintIR driver keeps one sample back.
-        held = 1 if self.app.rate_hz < 100 else 0
-        fetched = 1 + held + len(line.received) // line.twin.sample_bytes
         if not line.patient.started:
             # A SprintIR streams unasked, so its patient has waited until now for a listener.
             line.patient.started = True
-            for _ in range(fetched):
+            for _ in range(1 + self._samples_held() + len(line.received) // line.twin.sample_bytes):
                 line.patient.sample()
-        self.first_index = max(0, line.patient.index - fetched)
         if self.samples is not None:
             exec(self._journal_code, self._journal)
             self._world.emit("run", self.first_index)

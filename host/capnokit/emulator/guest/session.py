@@ -142,9 +142,9 @@ class Session:
 
     def _pause(self) -> None:
         world, flash = self._world, self._disk.flash
-        # The host's own writes take no time, and do not count towards a power cut.
+        # The host's own writes take no time, never fail, and bring no power cut nearer.
         self._cut_after = flash.cut_at - flash.operations if flash.cut_at else 0
-        flash.busy = flash.cut_at = None
+        flash.busy, flash.cut_at, flash.failing = None, None, False
         if self._state != "off":
             world.flush_display()
             emit("reply", [self.status(), b2a_base64(world.usb_out).decode()])
@@ -158,7 +158,7 @@ class Session:
             except Exception as error:
                 emit("error", "%s: %s" % (type(error).__name__, error))
         world.pause_us, world.usb_room, usb_text = arguments
-        flash.busy = world.flash_busy
+        flash.busy, flash.failing = world.flash_busy, "flash_failure" in world.faults
         flash.cut_at = flash.operations + self._cut_after if self._cut_after else None
         arrived = a2b_base64(usb_text)
         if world.halted:
@@ -213,7 +213,7 @@ class Session:
         self._world.pressed = keys
 
     def inject(self, fault: str, amount: float) -> None:
-        world, flash = self._world, self._disk.flash
+        world = self._world
         if fault == "power_cut" and amount:
             self._cut_after = int(amount)
             return
@@ -225,7 +225,6 @@ class Session:
                     files.damage(path)
         elif fault not in ("power_cut", "sensor_misconfigured"):
             world.faults[fault] = amount
-            flash.failing = "flash_failure" in world.faults
             if fault == "storage_full":
                 files.fill(_FILLER)
             return
@@ -239,7 +238,6 @@ class Session:
     def clear(self, fault: str) -> None:
         if self._world.faults.pop(fault, None) is None:
             return
-        self._disk.flash.failing = "flash_failure" in self._world.faults
         if fault == "sensor_unplugged":
             self._world.line.twin.power_on()
         elif fault == "storage_full" and _FILLER in os.listdir():
