@@ -118,7 +118,8 @@ class BodyReader:
         return self._body(fields, lines, np.zeros(count, np.int8))
 
     def _read_any(self, chunk: str, first_line: int) -> Body:
-        rows = self._sheet.rows(chunk.split("\n")[:-1])
+        lines = chunk.split("\n")[:-1]
+        rows = self._sheet.rows(lines)
         width = len(self._layout.columns)
         numbers = np.array([first_line + index for index, _ in rows], dtype=np.int32)
         cells = [row for _, row in rows]
@@ -137,18 +138,20 @@ class BodyReader:
             [not is_comment(row) for row in cells] if "#" in chunk else [True] * len(cells)
         )
         for index in np.flatnonzero(np.isnan(fields[0])).tolist():
-            found = self._status_of(cells[index], int(numbers[index]), chunk)
+            # A writer that quotes a lone empty cell means a missing value, not an empty row.
+            if lines[rows[index][0]] == '""':
+                continue
+            found = self._status_of(cells[index], int(numbers[index]))
             keep[index] &= found is not None
             status[index] = found or Status.FINE
         return self._body([field[keep] for field in fields], numbers[keep], status[keep])
 
-    def _status_of(self, row: Row, line: int, chunk: str) -> Status | None:
+    def _status_of(self, row: Row, line: int) -> Status | None:
         """What a row without a value is. None if it is a comment or a repeated heading."""
         column = self._selection.value
         cell = row[column.index] if column.index < len(row) else ""
         if not any(row):
-            # A writer that quotes an empty cell means a missing value, not an empty row.
-            return Status.FINE if len(row) == 1 and '""\n' in chunk else Status.EMPTY_ROW
+            return Status.EMPTY_ROW
         if is_comment(row):
             return None
         if is_missing(cell) and (cell or row[0][-1:].isdigit()):
@@ -219,7 +222,7 @@ def _numbers(cells: Sequence[str], column: Column) -> FloatArray:
     def number(cell: str) -> float:
         if cell in known:
             return known[cell]
-        if other not in cell and "_" not in cell:
+        if cell and other not in cell and "_" not in cell:
             try:
                 return float(cell.replace(mark, "."))
             except ValueError:

@@ -1,5 +1,6 @@
 """WFDB records, as PhysioNet publishes them: a .hea header beside its signal files."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,8 @@ def header_of(path: Path) -> Path | None:
 
 
 def read(source: Source, request: Request) -> Channel:
-    import wfdb
+    with warnings.catch_warnings(action="ignore"):  # of its own use of pandas
+        import wfdb
 
     name = str(source.path.absolute().with_suffix(""))
     with refusing_damage(source.path, "WFDB"):

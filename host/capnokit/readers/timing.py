@@ -164,10 +164,11 @@ def _sample_rows(
     """
     present = ~np.isnan(values)
     rows = None if present.all() or _gaps_hold_places(times, present) else present
-    kept = np.arange(len(times)) if rows is None else np.flatnonzero(rows)
-    repeats = np.flatnonzero(np.diff(times if rows is None else times[kept]) == 0)
-    if not 0 < len(repeats) < 0.6 * len(kept):
+    stamps = times if rows is None else times[rows]
+    repeats = np.flatnonzero(stamps[1:] == stamps[:-1])
+    if not 0 < len(repeats) < 0.6 * len(stamps):
         return rows, []
+    kept = np.arange(len(times)) if rows is None else np.flatnonzero(rows)
     first, again = kept[repeats], kept[repeats + 1]
     if not np.array_equal(values[first], values[again], equal_nan=True):
         return rows, []

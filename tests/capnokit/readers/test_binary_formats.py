@@ -14,6 +14,7 @@ from tests.capnokit.readers.helpers import KPA, assert_wave, notes, refusal, wav
 
 T, CO2 = wave()
 WITH_GAP = np.where((T >= 5) & (T < 8), np.nan, CO2)
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")  # inside wfdb
 ECG = np.sin(np.arange(5 * len(T)) / 9)
 
 
