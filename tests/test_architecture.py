@@ -40,7 +40,10 @@ def within(module, packages):
     [
         ("firmware/capnofw", {"capnofw", *ON_A_BOARD}),
         ("firmware/capnofw/dsp", {"capnofw.dsp", "capnofw.compat", "array"}),
-        ("firmware/capnofw/clinical", {"capnofw.clinical", "capnofw.dsp", "capnofw.compat", "array"}),
+        (
+            "firmware/capnofw/clinical",
+            {"capnofw.clinical", "capnofw.dsp", "capnofw.compat", "array"},
+        ),
         ("boards", {"capnofw", "machine", *ON_A_BOARD}),
     ],
 )

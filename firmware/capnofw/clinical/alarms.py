@@ -6,23 +6,26 @@ from capnofw.compat import const
 NAMES = ("no_breath", "etco2_high", "etco2_low", "rr_high", "rr_low", "fico2_high")
 
 _NO_BREATH = const(1)
-_BREATHS_TO_CHANGE = const(2)
+_PERSISTENCE_MS = const(5000)
+_STEADY = const(-1)
 _MARGIN_E2 = const(100)  # 1 mmHg, or 1 breath/min
 
 
 class Alarms:
     """Bit i of `active` is NAMES[i].
 
-    A limit alarm starts when the displayed value is beyond its limit for two breaths. It ends when
-    it is inside by a margin for two breaths, so it does not chatter, or when it is blanked.
+    A limit alarm starts when the displayed value has been beyond its limit for 5 s of breaths. It
+    ends after as long inside by a margin, so it does not chatter, or when the value is blanked.
     """
 
     def __init__(self, limits: "dict[str, int]") -> None:
         self._limits = limits
-        self._streaks = bytearray(len(NAMES))
+        self._changing_since_ms = [_STEADY] * len(NAMES)
+        self._now_ms = 0
         self.active = 0
 
-    def on_breath(self, vitals: Vitals) -> None:
+    def on_breath(self, vitals: Vitals, now_ms: int) -> None:
+        self._now_ms = now_ms
         self.active &= ~_NO_BREATH
         limits = self._limits
         self._compare(1, vitals.etco2_mmhg_e2, limits["etco2_high_mmhg"], 1)
@@ -35,18 +38,21 @@ class Alarms:
         """With no current values only `no_breath` can stand, and only a whole breath ends it."""
         self.active = _NO_BREATH if timed_out else self.active & _NO_BREATH
         for index in range(len(NAMES)):
-            self._streaks[index] = 0
+            self._changing_since_ms[index] = _STEADY
 
     def _compare(self, index: int, value: "int | None", limit: int, sign: int) -> None:
         bit = 1 << index
         if value is None:
             self.active &= ~bit
-            self._streaks[index] = 0
+            self._changing_since_ms[index] = _STEADY
             return
         # Half a unit of slack: a value that is displayed as the limit is not beyond it.
         excess = sign * (value - 100 * limit) - 50
         changing = excess <= -_MARGIN_E2 if self.active & bit else excess > 0
-        self._streaks[index] = self._streaks[index] + 1 if changing else 0
-        if self._streaks[index] >= _BREATHS_TO_CHANGE:
-            self._streaks[index] = 0
+        if not changing:
+            self._changing_since_ms[index] = _STEADY
+        elif self._changing_since_ms[index] == _STEADY:
+            self._changing_since_ms[index] = self._now_ms
+        elif self._now_ms - self._changing_since_ms[index] >= _PERSISTENCE_MS:
+            self._changing_since_ms[index] = _STEADY
             self.active ^= bit

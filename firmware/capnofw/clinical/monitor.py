@@ -84,7 +84,7 @@ class Monitor:
             self.vitals.on_upstroke()
         if found & BREATH:
             self.vitals.on_breath(self.breath)
-            self.alarms.on_breath(self.vitals)
+            self.alarms.on_breath(self.vitals, self.breath.t_insp_s_e3)
             self.screening.on_breath(self.breath)
         if found & WINDOW:
             self.regular = quality.judge(self.window, self._quality_model)

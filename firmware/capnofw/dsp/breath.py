@@ -76,17 +76,20 @@ class BreathMeter:
         plateau = trace.slope(start + span // 3, shoulder - span // 12, 8)
         breath.plateau_slope_per_s_e4 = scaled_ratio(plateau, height, 10000)
         breath.fullness_e4 = scaled_ratio(trace.mean(start, shoulder, 12) - base, height, 10000)
-        # By then any sensor that passes screening has settled, so the shortfall is the lung's.
-        knee = trace.crossing(start, base + (height >> 1), 1) + _KNEE_MS
-        if knee < shoulder:
-            reached = height if peak <= knee else trace.mean(knee - 100, knee + 100, 4) - base
-            breath.knee_level_e4 = min(10000, scaled_ratio(reached, height, 10000))
-
         drop = trace.level(shoulder) - base
         high = trace.crossing(shoulder, base + drop - drop // 10, -1)
         low = trace.crossing(high, base + drop // 10, -1) if high >= 0 else -1
         if low > high:
             breath.fall_time_s_e3 = low - high
+        # The knee is early in the plateau, but late enough for the sensor to have settled: what is
+        # still missing there is the lung's doing.
+        half = trace.crossing(start, base + (height >> 1), 1)
+        settled = 5 * (low - high) >> 2 if low > high else _KNEE_MS
+        wait = min(_KNEE_MS, max(settled, (shoulder - half) >> 2))
+        if 2 * wait < shoulder - half:
+            knee = half + wait
+            reached = height if peak <= knee else trace.mean(knee - 100, knee + 100, 4) - base
+            breath.knee_level_e4 = min(10000, scaled_ratio(reached, height, 10000))
 
         breath.s1_mmhg_per_s_e2 = s1 = trace.slope(start, start + 200, 2)
         if span >= 1200:

@@ -6,9 +6,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from capnofw.dsp.records import TICK_HZ
+from capnofw.dsp.records import TICK_HZ, WINDOW_S
+from capnokit.analysis import analyze
+from capnokit.evaluation import quality_label
+from capnokit.models import ModelSet
 from capnokit.recording import Recording
 from capnokit.resample import resample
+from capnokit.simulator import add_lag
 from capnokit.training.examples import Example
 
 
@@ -24,15 +28,38 @@ def with_slow_emptying(recording: Recording, time_constant_s: float, share: floa
     return replace(recording, co2_mmhg=(1 - share) * values + share * np.fromiter(slow, float))
 
 
-def obstructed_copy(recording: Recording, example: Example) -> list[Recording]:
-    """Raters mostly saw square waves as regular; unaided, a model rejects what screening seeks."""
-    random = np.random.default_rng(zlib.crc32(np.rint(recording.co2_mmhg[:100] * 100).tobytes()))
-    time_constant_s, share = random.uniform(0.5, 2.0), random.uniform(0.4, 0.9)
-    return [with_slow_emptying(resample(recording, TICK_HZ), time_constant_s, share)]
+def obstructed_copies(recording: Recording, example: Example) -> list[Recording]:
+    """Raters mostly saw slow square waves as regular; unaided, a model rejects an asthma attack.
+
+    Every recording gets a shark-fin copy. One rated excellent throughout also gets a fast one,
+    which keeps that rating however its windows fall.
+    """
+    random = _generator(recording)
+    copies = [_shark_fin(recording, random)]
+    ratings, last_s = example.ratings, int(recording.duration_s) - WINDOW_S
+    starts_s = range(0, last_s, WINDOW_S)
+    if ratings and all(quality_label(ratings, t, t + WINDOW_S) for t in starts_s):
+        rr_bpm = analyze(resample(recording, TICK_HZ), models=ModelSet()).summary.rr_bpm
+        speed = max(1, random.uniform(20, 30) / (rr_bpm or np.inf))
+        fast = resample(replace(recording, rate_hz=recording.rate_hz * speed), TICK_HZ)
+        # Speeding up also sharpens the sensor's edges; the lag rounds them again.
+        fast = add_lag(fast, 0.15)
+        copies.append(with_slow_emptying(fast, random.uniform(0.4, 1.2), random.uniform(0.3, 0.9)))
+    return copies
 
 
 def worsened_copy(recording: Recording, example: Example) -> list[Recording]:
     """Carry an obstructive wave further, so that a severe one is inside the trained range."""
     events = {rated.label for rated in example.ratings.ranges} if example.ratings else set()
     only_obstructive = "obstructive" in events and "regular" not in events
-    return obstructed_copy(recording, example) if only_obstructive else []
+    return [_shark_fin(recording, _generator(recording))] if only_obstructive else []
+
+
+def _shark_fin(recording: Recording, random: np.random.Generator) -> Recording:
+    time_constant_s, share = random.uniform(0.5, 2.0), random.uniform(0.4, 0.9)
+    return with_slow_emptying(resample(recording, TICK_HZ), time_constant_s, share)
+
+
+def _generator(recording: Recording) -> np.random.Generator:
+    """Seeded by the wave itself, so that the order of the files does not matter."""
+    return np.random.default_rng(zlib.crc32(np.rint(recording.co2_mmhg[:100] * 100).tobytes()))

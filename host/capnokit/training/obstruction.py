@@ -25,7 +25,7 @@ from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
 
-# Shape alone. The areas add to the score on one sensor, and do not carry over to another.
+# Shape alone: the areas depend on the sensor, and would not carry over to another.
 DEFAULT_FEATURES = ("knee_level",)
 DEFAULT_LEARNER = classifier("logistic")
 

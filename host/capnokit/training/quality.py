@@ -14,7 +14,7 @@ from capnokit.models import ModelSet
 from capnokit.recording import FloatArray, Recording
 from capnokit.resample import resample
 from capnokit.results import WINDOW_FEATURES, Row
-from capnokit.training.classifiers import scaled, svm
+from capnokit.training.classifiers import classifier
 from capnokit.training.dataset import Dataset
 from capnokit.training.examples import Augment, Classes, Example, load_versions
 from capnokit.training.learner import Learner
@@ -32,7 +32,7 @@ DEFAULT_FEATURES = (
     "sagging_fraction",
     "aperiodicity",
 )
-DEFAULT_LEARNER = scaled("svm-poly2", svm("poly", degree=2))
+DEFAULT_LEARNER = classifier("logistic")
 
 QUALITY = Task(
     name="quality",

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from capnokit.export import export_model
-from capnokit.training.augment import obstructed_copy, worsened_copy
+from capnokit.training.augment import obstructed_copies, worsened_copy
 from capnokit.training.card import Cell, Table
 from capnokit.training.dataset import Dataset
 from capnokit.training.obstruction import OBSTRUCTION, obstruction_dataset, train_obstruction
@@ -41,7 +41,7 @@ def rebuild_shipped(
 
 
 def _quality(invivo: Data, run: Run) -> Training:
-    dataset = quality_dataset(invivo, augment=obstructed_copy, run=run)
+    dataset = quality_dataset(invivo, augment=obstructed_copies, run=run)
     training = train_quality(dataset, protocol=_TEN_FOLD, run=run)
     recipe = quality_recipe(dataset.take(~dataset.augmented), run=run)
     rows = [

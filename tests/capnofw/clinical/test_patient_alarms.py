@@ -57,7 +57,7 @@ def test_a_limit_alarm_starts_and_ends(name, wave):
     end_s = 24 + len(abnormal) / 100
     ((found, t0_s, t1_s),) = spans(run(trapezoids(6), abnormal, trapezoids(8)))
     assert found == name
-    assert 24 < t0_s <= 24.5 + 4 * wave.get("period_s", 4)
+    assert 29 < t0_s <= 30 + 4 * wave.get("period_s", 4)
     assert end_s < t1_s <= end_s + 20.5
 
 

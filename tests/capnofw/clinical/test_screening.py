@@ -82,3 +82,10 @@ def test_no_regular_record_turns_obstructive_behind_a_slow_sensor(real_data):
                 results.append(analyze(add_lag(recording, lag_s)).screening.result)
     assert len(results) > 100
     assert "obstructive" not in np.unique(results)
+
+
+@pytest.mark.parametrize("rr_bpm", [8, 12, 20, 24])
+def test_the_result_does_not_depend_on_the_rate(rr_bpm):
+    common = {"rr_bpm": rr_bpm, "rate_hz": 50}
+    assert screen("healthy", **common).result == "not_obstructive"
+    assert screen("obstruction", severity=6, **common).result == "obstructive"
