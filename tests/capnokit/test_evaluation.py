@@ -40,7 +40,7 @@ def test_quality_labels(ranges, expected):
 def test_evaluate_scores_a_simulated_folder_and_reports_a_file_without_labels(capno, tmp_path):
     capno("simulate", "--out", tmp_path / "a.csv")
     (tmp_path / "b.csv").write_bytes((tmp_path / "a.csv").read_bytes())
-    outcome = capno("evaluate", tmp_path, "--json")
+    outcome = capno("evaluate", tmp_path, tmp_path / "b.csv", "--json")
     scored, refused = outcome.json
     assert (outcome.status, scored["simulated"], scored["breaths"]["f1"]) == (1, True, 1.0)
     assert "b.csv" in refused["error"]
