@@ -47,7 +47,7 @@ def test_the_page_shows_the_analysis(visit, patient, tmp_path):
     )
     assert f"{analysis.summary.etco2_mmhg:.1f}" in page.inner_text(".tiles")
     assert "No breath" in page.inner_text("#alarms")
-    assert "shape not obstructive" in page.inner_text("#screening")
+    assert "no obstructive pattern" in page.inner_text("#screening")
     assert "CapnoBase" in page.inner_text("#model-obstruction")
     assert page.locator("#shape text.label").all_text_contents() == ["I", "II", "III", "0"]
     assert page.locator("#spectra svg").count() == 2
