@@ -48,7 +48,9 @@ class BreathMeter:
         overshoot = 5 * hump.noise >> 1 if hump.width >= _PLATEAU_WIDTH else 0
         base = hump.base + overshoot
         top = hump.peak - overshoot
-        foot = trace.corner(trace.crossing(rise, base + ((top - base) >> 3), 1), 1, 32)
+        # Low on the upstroke, but above the noise: no hump is under 14 times that.
+        lifted = base + max((top - base) >> 3, 4 * hump.noise)
+        foot = trace.corner(trace.crossing(rise, lifted, 1), 1, 32)
         shoulder = max(foot + period, trace.corner(fall, -1, 8))
 
         breath.clear()

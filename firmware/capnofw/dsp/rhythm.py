@@ -76,7 +76,8 @@ class Rhythm:
         lifted = 8 * lift > usual
         overdue = since > 2 * self.period
         tiny = height * (3 if lifted or overdue else 8) < usual
-        cleft = 3 * since < 2 * self.period and 3 * (height - lift) < usual
+        in_plateau = 4 * lift > usual and self._width > _HEARTBEAT_WIDTH
+        cleft = 3 * since < 2 * self.period and (in_plateau or 3 * (height - lift) < usual)
         sluggish = rise_time > 2 * self._rise_time
         drift = sluggish and (lifted or steepest < _SLUGGISH_PER_TICK)
         return tiny or cleft or drift

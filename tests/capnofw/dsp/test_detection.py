@@ -87,6 +87,13 @@ def test_sudden_changes(before, after, lost):
     assert 12 - lost <= np.count_nonzero(starts > len(first) / 100 + 0.02) <= 12
 
 
+@pytest.mark.parametrize("depth", [0.3, 0.5, 0.7])
+def test_a_cleft_in_every_plateau_does_not_double_the_rate(depth):
+    wave = trapezoids(15)
+    wave *= 1 - depth * np.exp(-(((np.arange(len(wave)) / 100 % 4 - 3) / 0.15) ** 2))
+    assert run(wave, flat(1)).summary.breaths == 15
+
+
 @pytest.mark.parametrize("level", [3, 15, 35])
 @pytest.mark.parametrize("heart_bpm", [45, 70, 130])
 def test_a_beating_heart_is_not_breathing(level, heart_bpm):
