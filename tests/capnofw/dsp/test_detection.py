@@ -90,7 +90,7 @@ def test_sudden_changes(before, after, lost):
 @pytest.mark.parametrize("depth", [0.3, 0.5, 0.7])
 def test_a_cleft_in_every_plateau_does_not_double_the_rate(depth):
     wave = trapezoids(15)
-    wave *= 1 - depth * np.exp(-(((np.arange(len(wave)) / 100 % 4 - 3) / 0.15) ** 2))
+    wave *= 1 - depth * np.exp(-(((np.arange(len(wave)) / 100 % 4 - 2.7) / 0.15) ** 2))
     assert run(wave, flat(1)).summary.breaths == 15
 
 
