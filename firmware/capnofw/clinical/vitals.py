@@ -35,9 +35,9 @@ class Vitals:
         self._etco2 = _MedianOfThree()
         self._fico2 = _MedianOfThree()
         self._rate = _MedianOfThree()
-        self.breathing = False
+        self.breathing = self._expiring = False
         # Counts only the time in which the sensor gave samples: silence is not apnea.
-        self.quiet = 0
+        self.quiet = self._still = 0
         self._unseen = 0
         self.blank()
 
@@ -51,12 +51,16 @@ class Vitals:
         self._rate.clear()
 
     def on_upstroke(self) -> None:
-        self.quiet = 0
-        self.breathing = True
+        """Only the first after a breath restarts the wait: rejected humps must not hide apnea."""
+        if not self._expiring:
+            self.quiet = 0
+        self._expiring = self.breathing = True
+        self._still = 0
 
     def on_breath(self, breath: Breath) -> None:
         self.on_upstroke()
-        self._age = 0
+        self._expiring = False
+        self.quiet = self._age = 0
         self.etco2_mmhg_e2 = self._etco2.add(breath.etco2_mmhg_e2)
         self.fico2_mmhg_e2 = self._fico2.add(breath.fico2_mmhg_e2)
         if breath.rr_bpm_e2 is not None:
@@ -72,7 +76,8 @@ class Vitals:
         else:
             self._unseen = 0
             self.quiet += 1
-            if self.quiet >= _BREATHING:
+            self._still += 1
+            if self._still >= _BREATHING:
                 self.breathing = False
         if self.etco2_mmhg_e2 is None:
             return

@@ -8,6 +8,7 @@ from capnofw.dsp.trace import Trace
 
 _TICK_MS = const(50)
 _LEAD_IN_MS = const(1700)
+_SHORTEST_PERIOD_MS = const(300)
 _LONGEST_PERIOD_MS = const(24000)
 _PLATEAU_WIDTH = const(160)  # 0.5 s, in the detector's ticks x 16
 _KNEE_MS = const(800)
@@ -50,7 +51,7 @@ class BreathMeter:
         top = hump.peak - overshoot
         # Low on the upstroke, but above the noise: no hump is under 14 times that.
         lifted = base + max((top - base) >> 3, 4 * hump.noise)
-        foot = trace.corner(trace.crossing(rise, lifted, 1), 1, 32)
+        foot = trace.corner(trace.rising(rise, lifted, peak), 1, 32)
         shoulder = max(foot + period, trace.corner(fall, -1, 8))
 
         breath.clear()
@@ -58,7 +59,7 @@ class BreathMeter:
         breath.t_insp_s_e3 = max(t_exp + period, start_ms + shoulder - self._delay_ms)
         breath.etco2_mmhg_e2 = top
         breath.fico2_mmhg_e2 = max(0, base)
-        if 0 < t_exp - self._previous_ms <= _LONGEST_PERIOD_MS:
+        if _SHORTEST_PERIOD_MS <= t_exp - self._previous_ms <= _LONGEST_PERIOD_MS:
             breath.rr_bpm_e2 = scaled_ratio(600, t_exp - self._previous_ms, 10000)
         self._previous_ms = t_exp
         if self.damaged_at * period < start_ms + foot:
@@ -70,8 +71,8 @@ class BreathMeter:
         trace = self._trace
         breath = self.breath
         height = top - base
-        start = trace.crossing(foot, base + height // 10, 1)
-        breath.rise_time_s_e3 = trace.crossing(start, top - height // 10, 1) - start
+        start = trace.rising(foot, base + height // 10, peak)
+        breath.rise_time_s_e3 = trace.rising(start, top - height // 10, peak) - start
         span = shoulder - start
         if span < 300:
             return
@@ -85,7 +86,7 @@ class BreathMeter:
             breath.fall_time_s_e3 = low - high
         # The knee is early in the plateau, but late enough for the sensor to have settled: what is
         # still missing there is the lung's doing.
-        half = trace.crossing(start, base + (height >> 1), 1)
+        half = trace.rising(start, base + (height >> 1), peak)
         settled = 5 * (low - high) >> 2 if low > high else _KNEE_MS
         wait = min(_KNEE_MS, max(settled, (shoulder - half) >> 2))
         if 2 * wait < shoulder - half:
@@ -109,8 +110,8 @@ class BreathMeter:
     def _measure_areas(self, foot: int, peak: int, shoulder: int, top: int) -> None:
         trace = self._trace
         breath = self.breath
-        up4 = trace.crossing(foot, _BAND_LOW, 1)
-        up10 = trace.crossing(up4, _BAND_HIGH, 1)
+        up4 = trace.rising(foot, _BAND_LOW, peak)
+        up10 = trace.rising(up4, _BAND_HIGH, peak)
         breath.ar1_mmhg_s_e3 = ar1 = trace.area(up4, up10, 2)
         if peak <= up10:
             return

@@ -32,7 +32,7 @@ class Rhythm:
 
     def accepts(self, height: int, trough: int, width: int, steepest: int, since: int) -> bool:
         """Judge a hump that began `since` ticks after the last breath, and learn from a breath."""
-        if width < _SHORTEST or height < max(_SMALLEST, trough >> 3):
+        if width < _SHORTEST or height < max(_SMALLEST, trough >> 3, _SMALLEST - trough):
             return False
         if since > 4 * self.period:
             # After a pause, fast breathing must prove itself again, or the heart would pass for it.

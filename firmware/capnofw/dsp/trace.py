@@ -57,6 +57,11 @@ class Trace:
         early_ms = (after - level) * period // (after - sign * samples[(at - 1) % size])
         return (at - self._origin) * period - early_ms
 
+    def rising(self, from_ms: int, level: int, peak_ms: int) -> int:
+        """Return when the wave reaches a level on its way to a peak, which a stride may miss."""
+        t_ms = self.crossing(from_ms, level, 1)
+        return t_ms if 0 <= t_ms < peak_ms else peak_ms
+
     def corner(self, t_ms: int, sign: int, flatness: int) -> int:
         """Walk back along an edge to where its slope is 1/flatness of the steepest passed."""
         samples = self.samples

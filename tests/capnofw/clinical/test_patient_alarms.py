@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from capnofw.clinical.monitor import Monitor
+from capnofw.clinical.vitals import Vitals
 from capnofw.dsp.records import MISSING
 from tests.waves import flat, run, trapezoids
 
@@ -90,3 +91,13 @@ def test_stale_values_are_blanked(after):
     monitor = Monitor(100)
     assert shown(monitor, trapezoids(5), flat(1)) == (3800, 1500)
     assert shown(monitor, after) == (None, None)
+
+
+def test_upstrokes_that_never_become_breaths_do_not_hide_apnea():
+    vitals = Vitals()
+    for quarter in range(100):
+        if quarter % 20 == 0:
+            vitals.on_upstroke()
+        vitals.on_quarter_second(False, 80)
+    assert vitals.quiet == 100
+    assert vitals.breathing  # so zeroing is still refused

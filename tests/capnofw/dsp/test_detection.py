@@ -151,3 +151,20 @@ def test_a_breath_that_began_before_the_recording_is_not_reported():
     assert column(run(trapezoids(3)[150:], flat(1)).breaths, "t_exp_s") == pytest.approx(
         [3.9, 7.9], abs=0.05
     )
+
+
+@RATES
+def test_any_wave_gives_ordered_and_possible_breaths(rate_hz):
+    random = np.random.default_rng(rate_hz)
+    corners_s = np.cumsum(random.exponential(0.7, 1500))
+    levels = random.choice([0, 0, 3, 10, 38, 40, 150], 1500) * random.uniform(0.8, 1, 1500)
+    wave = np.interp(np.arange(900 * rate_hz) / rate_hz, corners_s, levels)
+    for start in random.integers(0, len(wave), 60):
+        wave[start : start + int(random.exponential(0.3 * rate_hz))] = np.nan
+    found = run(wave, rate_hz=rate_hz).breath_arrays()
+    assert len(found["t_exp_s"]) > 150
+    assert np.all(found["t_exp_s"] < found["t_insp_s"])
+    assert np.all(found["t_insp_s"][:-1] <= found["t_exp_s"][1:])
+    assert np.all(found["fico2_mmhg"] < found["etco2_mmhg"])
+    for name in ("rise_time_s", "fall_time_s", "ar1_mmhg_s", "ar2_mmhg_s", "ar4_mmhg_s", "rr_bpm"):
+        assert np.nanmin(found[name]) >= 0, name
