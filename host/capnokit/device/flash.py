@@ -27,7 +27,8 @@ from capnokit.device.tree import (
 from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 
-_OLDEST_MICROPYTHON = (1, 23)
+# The first whose `FrameBuffer.blit` takes read-only bytes, as the fonts are.
+_OLDEST_MICROPYTHON = (1, 26)
 _SCRATCH = "capnofw/upload.tmp"
 
 # Run on the board. `survey` prints the size and checksum of each file under a path.

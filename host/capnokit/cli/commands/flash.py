@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Put the firmware on a board, keeping its recordings and settings.
 
-    The board needs MicroPython 1.23 or later. If flashing is interrupted, run it again.
+    The board needs MicroPython 1.26 or later. If flashing is interrupted, run it again.
 
     Example: capno flash --board pico --sensor sprintir-r
     """
