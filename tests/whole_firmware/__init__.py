@@ -17,11 +17,22 @@ from capnokit.runtimes.mpy import compile_mpy
 from capnokit.runtimes.wasm import run_wasm
 
 HERE = Path(__file__).parent
+STORED_RECORDINGS = 40
 REQUESTS = [
     {"do": "status"},
     {"do": "wave", "first": 0},
     {"do": "read", "number": 1, "offset": 0},
     {"do": "list", "first": 0},
+]
+SELDOM = [
+    {"do": "hello"},
+    {"do": "settings", "set": {"unit": "kPa", "no_breath_s": 30}},
+    {"do": "clock", "clock_s": 1_800_000_000},
+    {"do": "zero"},
+    {"do": "stop"},
+    {"do": "start"},
+    {"do": "settings", "set": {"unit": "mmHg"}},
+    {"do": "room"},
 ]
 
 
@@ -59,13 +70,15 @@ def run_main(recording, *, busy=False):
     for tick, packet in enumerate(stream(recording)):
         request = b""
         if busy and tick % 10 == 0:
-            request = frame.encode(frame.REQUEST, {"id": tick} | REQUESTS[tick // 10 % 4])
+            asked = SELDOM[tick // 110 % 8] if tick % 110 == 0 else REQUESTS[tick // 10 % 4]
+            request = frame.encode(frame.REQUEST, {"id": tick} | asked)
         pressed = busy and tick % 170 > 150
         lines.append([list(packet), request.decode(), [2] * pressed])
     with tempfile.TemporaryDirectory() as tree, tempfile.TemporaryDirectory() as rig:
         build_tree(tree, "pico")
         Path(tree, "rec").mkdir()
-        Path(tree, "rec/0001.cap").write_bytes(bytes(4096))
+        for number in range(1, STORED_RECORDINGS + 1):
+            Path(tree, f"rec/{number:04d}.cap").write_bytes(bytes(4096))
         compile_mpy(HERE / "bare_board.py", Path(rig, "bare_board.mpy"))
         Path(tree, "script.txt").write_text("\n".join(map(json.dumps, [*lines, None])))
         empty, booted = (

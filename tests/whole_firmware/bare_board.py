@@ -13,6 +13,12 @@ ring = micropython.RingIO(1024)
 # Made once: a growing list frees blocks, after which the allocator searches the whole heap.
 taken = [0] * 40_000
 usb = micropython.RingIO(256)
+# A BMP280's id, calibration and readings, at 1006 mbar.
+BAROMETER = {
+    0xD0: b"\x58",
+    0x88: bytes.fromhex("706b436718fc7d8e43d6d00b270b8c00f9ff8c3cf8c67017"),
+    0xF7: bytes.fromhex("655ac07eed00"),
+}
 
 
 class Part:
@@ -26,16 +32,19 @@ class Part:
     def value(self, level=None):
         return not self.pressed
 
-    def nothing(self, first=None, second=None):
+    def nothing(self, first=None, second=None, third=None):
         pass
 
-    freq = duty_u16 = feed = writeto = register = nothing
+    freq = duty_u16 = feed = writeto = writeto_mem = register = nothing
 
     def read_u16(self):
         return 39000
 
     def scan(self):
-        return (0x3C,)
+        return (0x3C, 0x76)
+
+    def readfrom_mem(self, address, register, count):
+        return BAROMETER[register]
 
 
 class Uart:
@@ -43,8 +52,9 @@ class Uart:
 
     streaming = False
 
-    def __init__(self, *arguments, **options):
+    def __init__(self, *arguments, rxbuf, **options):
         self.any, self.readinto = ring.any, ring.readinto
+        self.buffer = bytearray(rxbuf)  # A Pico takes it from the heap.
 
     def write(self, request):
         Uart.streaming = request[0] == 0x80
@@ -139,5 +149,4 @@ def run(mark, boot):
         sys.modules[name] = modules
     if not boot:
         report()
-    with open("main.py") as file:
-        exec(file.read(), names)
+    execfile("main.py", names)  # noqa: F821

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from capnofw.link.server import Link
 
 _CHUNK_BYTES = const(384)
-_LIST_ENTRIES = const(16)
+_LIST_ENTRIES = const(4)
 
 
 def answer(link: "Link", request: "dict[str, Any]") -> "dict[str, Any]":

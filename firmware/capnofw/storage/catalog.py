@@ -5,22 +5,27 @@ import os
 from capnofw.compat import const
 
 FOLDER = "rec"
-_NAME = "%04d.cap"
 # Kept free, so that a full disk can still save settings, log a crash and take new firmware.
 _RESERVE_BYTES = const(32768)
 
 
 def path_of(root: str, number: int) -> str:
-    return root + FOLDER + "/" + _NAME % number
+    return "%s%s/%04d.cap" % (root, FOLDER, number)
 
 
 def numbers(root: str) -> "list[int]":
     """The numbers of the stored recordings, oldest first."""
     try:
-        names = os.listdir(root + FOLDER)
+        # As bytes: MicroPython compares each new str with every name that it knows.
+        names = os.listdir((root + FOLDER).encode())
     except OSError:
         return []
-    return sorted([int(n[:-4]) for n in names if n[:-4].isdigit() and n == _NAME % int(n[:-4])])
+    found = []
+    for name in names:
+        digits = name[:-4]
+        if digits.isdigit() and name == b"%04d.cap" % int(digits):
+            found.append(int(digits))
+    return sorted(found)
 
 
 def room_bytes(root: str) -> int:

@@ -54,8 +54,8 @@ class FolderDisk:
     def mount(self) -> None:
         sys.path_importer_cache.clear()
 
-    def _local(self, path: str) -> str:
-        return path.lstrip("/") or "."
+    def _local(self, path: "Any") -> "Any":
+        return path.lstrip(b"/" if isinstance(path, bytes) else "/") or "."
 
     def _rooted(self, function: "Any") -> "Any":
         return lambda path="", *more, **options: function(self._local(path), *more, **options)
