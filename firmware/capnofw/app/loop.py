@@ -6,7 +6,7 @@ Nothing in a pass blocks for long, and nothing allocates unless something happen
 from capnofw import VERSION
 from capnofw.app import technical
 from capnofw.clinical import alarms
-from capnofw.clinical.monitor import BREATH, SCREENING, Monitor
+from capnofw.clinical.monitor import BREATH, SCREENING, WINDOW, Monitor
 from capnofw.compat import const
 from capnofw.drivers.battery import Battery
 from capnofw.drivers.ssd1306 import SSD1306
@@ -14,6 +14,7 @@ from capnofw.dsp.records import MISSING, Breath, Window
 from capnofw.link.console import Console
 from capnofw.link.server import Link
 from capnofw.models import loader
+from capnofw.ondemand import borrow
 from capnofw.storage.recorder import Recorder
 from capnofw.storage.settings import Settings
 from capnofw.ui.annunciator import Annunciator
@@ -22,6 +23,7 @@ from capnofw.ui.panel import Panel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from capnofw.app.hardware import Board
@@ -36,7 +38,8 @@ _SAMPLES_PER_PASS = const(8)
 _TICK_MS = const(250)
 _BAROMETER_TICKS = const(240)
 _BLIND_TICKS = const(40)
-_ZERO_STARTS_WITHIN_TICKS = const(12)
+# Longer than a Capnostat's warm-up of about 2 min.
+_BLANK_TICKS = const(600)
 _LONGEST_RISE_MS = const(200)
 
 
@@ -57,6 +60,7 @@ class App:
         self.pressure_mmhg: int = values["pressure_mmhg"]
         self.sensor = _open_sensor(board, values["sensor"], self.pressure_mmhg, now_ms)
         self.rate_hz = self.sensor.rate_hz
+        self._models: "dict[str, loader.Model]" = {}
         quality = self._load_model("quality", Window.FIELDS)
         obstruction = self._load_model("obstruction", Breath.FIELDS)
         self.monitor = Monitor(self.rate_hz, values, quality, obstruction)
@@ -70,7 +74,8 @@ class App:
         self.panel = Panel(self._display, self._annunciator, self)
         self._link = Link(Console(), self)
         self._tick_ms = now_ms
-        self._ticks = self._zero_ticks = self._stop_ticks = self._blind_ticks = self._latest = 0
+        self._ticks = self._stop_ticks = self._blind_ticks = self._blank_ticks = self._latest = 0
+        self._zeroing: "Iterator[bool] | None" = None
         self._awaiting_sensor = True
         self._links_turn = self._talking = False
         self._apply_settings()
@@ -82,16 +87,33 @@ class App:
 
     def _load_model(self, task: str, fields: "tuple[str, ...]") -> "loader.Model | None":
         try:
-            return loader.load(task, fields)
+            model = self._models[task] = loader.load(task, fields)
+            return model
         except loader.ModelError as error:
-            earlier = self.model_error + " " if self.model_error else ""
-            self.model_error = "%sThe %s model is refused: %s." % (earlier, task, error)
+            self._refuse(task, str(error))
             return None
+
+    def _refuse(self, task: str, reason: str) -> str:
+        text = "The %s model is refused: %s." % (task, reason)
+        self.model_error = self.model_error + " " + text if self.model_error else text
+        return text
+
+    def _drop_model(self, task: str) -> None:
+        """A model that has failed once is not believed again."""
+        model = self._models.pop(task, None)
+        if model:
+            del model.score  # From now on it fails whenever it is asked.
+            self.monitor.screening.withhold("no_model", "the %s model failed" % task)
+            self.panel.message(self._refuse(task, "failed while scoring"))
 
     def poll(self, now_ms: int) -> int:
         """Make one pass, and return how many ms may go by before the next."""
         # A flash write leaves the UART only its FIFO, so it comes when that has been drained.
         if not self._take_samples(now_ms) or self.recorder.poll():
+            return 0
+        if (now_ms - self._tick_ms) & _TICKS_MASK >= _TICK_MS:
+            self._tick_ms = now_ms
+            self._do_chores()
             return 0
         # While a host talks, it and the display take turns, so no pass bears the cost of both.
         if self._links_turn:
@@ -101,9 +123,6 @@ class App:
         self._display.poll(now_ms)
         self._annunciator.poll(now_ms, self.monitor.alarms.active, self.technical)
         self.panel.poll(now_ms, self._keys.poll(now_ms))
-        if (now_ms - self._tick_ms) & _TICKS_MASK >= _TICK_MS:
-            self._tick_ms = now_ms
-            self._do_chores()
         self._links_turn = self._talking or self._link.poll()
         return 0 if self._links_turn else _IDLE_MS
 
@@ -139,7 +158,12 @@ class App:
             self.recorder.breath(monitor.breath)
         self.recorder.alarms(monitor.alarms.active | self.technical << len(alarms.NAMES))
         test = monitor.screening
+        # A window that could be measured has no verdict only if its model gave none.
+        if events & WINDOW and monitor.regular is None and monitor.window.swing_mmhg_e2 is not None:
+            self._drop_model("quality")
         if events & SCREENING and test.done:
+            if test.code == "no_model" and not self.model_error:
+                self._drop_model("obstruction")
             self.recorder.note(
                 {"screening": test.result, "score": test.score, "reason": test.reason}
             )
@@ -150,30 +174,36 @@ class App:
         self._ticks = (self._ticks + 1) % _BAROMETER_TICKS
         self._battery.update(self.board.battery_mv())
         self.battery_percent = self._battery.percent
-        # A sensor that claims to be well, but gives no valid sample, must not go unnoticed.
-        state = self.sensor.state
-        blind = state == "ok" and self._latest == MISSING
-        self._blind_ticks = self._blind_ticks + 1 if blind else 0
         self.technical = technical.alarm_bits(
-            "fault" if self._blind_ticks > _BLIND_TICKS else state,
+            self._sensor_state(),
             self._battery.low,
             self.recorder.full,
             self.model_error is not None,
             not self._display.present,
         )
         self._record(0)
-        if self._zero_ticks:
-            self._follow_zero()
+        if self._zeroing and not next(self._zeroing):
+            self._zeroing = None
         if self._stop_ticks:
             self._stop_ticks -= 1
             if not self._stop_ticks:
                 self.recorder.stop()
                 self.running = False
 
+    def _sensor_state(self) -> str:
+        """A sensor that reports no trouble, but leaves the patient unwatched, is at fault."""
+        state, monitor = self.sensor.state, self.monitor
+        blind = state == "ok" and self._latest == MISSING
+        self._blind_ticks = self._blind_ticks + 1 if blind else 0
+        quiet = state in ("ok", "warming", "zeroing") and not monitor.alarms.active
+        blank = quiet and monitor.vitals.etco2_mmhg_e2 is None
+        self._blank_ticks = self._blank_ticks + 1 if blank else 0
+        overdue = self._blind_ticks > _BLIND_TICKS or self._blank_ticks > _BLANK_TICKS
+        return "fault" if overdue else state
+
     def _read_barometer(self) -> None:
         """If it stops answering, its last reading is still closer to the truth than the setting."""
-        from capnofw.drivers.bmp280 import pressure_pa
-
+        pressure_pa = borrow("drivers", "bmp280").pressure_pa
         try:
             measured_mmhg = (pressure_pa(self.board.i2c, self._barometers[0]) or 0) / 133.322
         except OSError:
@@ -190,7 +220,7 @@ class App:
         if pressure_mmhg != self.pressure_mmhg:
             self.pressure_mmhg = pressure_mmhg
             self.sensor.set_pressure(pressure_mmhg)
-        if self.rate_hz < 100:
+        if self.rate_hz < 100 and not self.model_error:
             # A SprintIR that is flushed slowly rounds a healthy breath into an obstructive shape.
             fast = 0 < values["rise_time_ms"] <= _LONGEST_RISE_MS
             reason = None if fast else "sensor's rise time not set to 200 ms or less"
@@ -226,30 +256,14 @@ class App:
 
     def zero(self) -> "str | None":
         """Start zeroing in fresh air, or return why not."""
-        refusal = None
-        if self.monitor.vitals.breathing or self.sensor.hides_breaths(self._tick_ms):
-            refusal = "breaths present; leave the sensor in fresh air for 20 s"
-        elif self.sensor.state not in ("ok", "zero_needed"):
-            refusal = "the sensor is not ready"
-        else:
+        zeroing = borrow("app", "zeroing")
+        refusal: str | None = zeroing.refusal(self, self._tick_ms)
+        if not refusal:
             self.sensor.zero()
             self.zeroed = None
-            self._zero_ticks = -1 if self.sensor.state == "zeroing" else _ZERO_STARTS_WITHIN_TICKS
+            self._zeroing = zeroing.follow(self, self.sensor.state == "zeroing")
         self.panel.message("Not zeroed: " + refusal if refusal else "Zeroing: keep in fresh air")
         return refusal
-
-    def _follow_zero(self) -> None:
-        """`_zero_ticks` counts down to the start of zeroing, and is -1 while that lasts."""
-        state = self.sensor.state
-        if state == "zeroing":
-            self._zero_ticks = -1
-        elif self._zero_ticks > 1:
-            self._zero_ticks -= 1
-        else:
-            self.zeroed = done = self._zero_ticks < 0 and state == "ok"
-            self._zero_ticks = 0
-            self.recorder.note({"zeroed": done})
-            self.panel.message("Zero done" if done else "Zero failed")
 
 
 def _open_sensor(board: "Board", kind: str, pressure_mmhg: int, now_ms: int) -> "Sensor":

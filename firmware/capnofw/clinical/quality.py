@@ -12,7 +12,7 @@ _SMALLEST_SWING_MMHG_E2 = const(800)
 
 
 def judge(window: Window, model: "Model | None") -> "bool | None":
-    """Return None when too many samples are missing, or when there is no model to ask."""
+    """Return None when too many samples are missing, or when no model gives an answer."""
     if window.swing_mmhg_e2 is None:
         return None
     if window.swing_mmhg_e2 < _SMALLEST_SWING_MMHG_E2 or not window.breaths_e0:
@@ -26,5 +26,14 @@ def judge(window: Window, model: "Model | None") -> "bool | None":
         if value is None:
             return False
         values.append(unscale(field, value))
-    # Far from its training data a model may say anything.
-    return not model.outside(values) and model.score(values) >= model.threshold
+    try:
+        # Far from its training data a model may say anything.
+        return not model.outside(values) and finite(model.score(values)) >= model.threshold
+    except Exception:  # A model is foreign code, and the alarms must outlive it.
+        return None
+
+
+def finite(score: float) -> float:
+    if score - score != 0:
+        raise ValueError
+    return score

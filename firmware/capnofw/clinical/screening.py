@@ -2,6 +2,7 @@
 
 from array import array
 
+from capnofw.clinical.quality import finite
 from capnofw.compat import const
 from capnofw.dsp.records import Breath, field_of, unscale
 
@@ -144,11 +145,15 @@ class Screening:
             if value is None:
                 return "out_of_range", field[:-3] + " cannot be measured on these breaths"
             values.append(unscale(field, value))
-        outside = model.outside(values)
-        if outside:
-            return "out_of_range", outside + " is outside the trained range"
-        self.score = model.score(values)
-        self.result = "obstructive" if self.score >= model.threshold else "not_obstructive"
+        try:
+            outside = model.outside(values)
+            if outside:
+                return "out_of_range", outside + " is outside the trained range"
+            score = finite(model.score(values))
+            self.result = "obstructive" if score >= model.threshold else "not_obstructive"
+        except Exception:  # A model is foreign code, and the alarms must outlive it.
+            return "no_model", "the obstruction model failed"
+        self.score = score
         return None, None
 
     def _typical(self, column: int) -> "int | None":

@@ -1,7 +1,8 @@
 """The settings screen. OK enters the list, opens a setting and saves it; holding OK backs out."""
 
 from capnofw.compat import const
-from capnofw.ui import borrow, keys
+from capnofw.ondemand import borrow
+from capnofw.ui import keys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class _Menu:
             if key == keys.OK:
                 self._cursor = 0
             return key == keys.OK
-        options = self._options = self._options or borrow("options")
+        options = self._options = self._options or borrow("ui", "options")
         name = options.row(self._cursor)[0]
         step = (key == keys.RIGHT) - (key == keys.LEFT)
         draft, self._draft = self._draft, None
@@ -50,7 +51,7 @@ class _Menu:
         return True
 
     def draw(self, panel: "Panel") -> "Iterator[bool]":
-        options = self._options = self._options or borrow("options")
+        options = self._options = self._options or borrow("ui", "options")
         app, canvas, values = panel.app, panel.canvas, panel.app.settings.values
         since_ms = panel.now_ms
         first = min(max(self._cursor - 1, 0), options.COUNT - _VISIBLE)

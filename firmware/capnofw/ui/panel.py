@@ -9,7 +9,8 @@ A screen is a module, in memory only while it is in view, with:
 """
 
 from capnofw.compat import const
-from capnofw.ui import bar, borrow, keys
+from capnofw.ondemand import borrow
+from capnofw.ui import bar, keys
 from capnofw.ui.canvas import Canvas
 from capnofw.ui.units import whole
 from capnofw.ui.wave import Wave
@@ -68,7 +69,7 @@ class Panel:
     def open(self, index: int) -> None:
         """Change to another screen."""
         self._index = index % len(_SCREENS)
-        self.screen = borrow(_SCREENS[self._index])
+        self.screen = borrow("ui", _SCREENS[self._index])
         self._steps = self._draw()
         self._busy = True
 
@@ -114,7 +115,7 @@ class Panel:
         yield True
         steps = self.screen.draw(self)
         if self.messages:
-            yield from borrow("notice").draw(self, None if self._index else steps)
+            yield from borrow("ui", "notice").draw(self, None if self._index else steps)
         yield from steps
 
 

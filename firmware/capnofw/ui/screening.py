@@ -1,7 +1,8 @@
 """The screening screen: progress, then the result or why it is withheld."""
 
 from capnofw.clinical.screening import TARGET
-from capnofw.ui import borrow, keys
+from capnofw.ondemand import borrow
+from capnofw.ui import keys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def _progress(panel: "Panel") -> "Iterator[bool]":
 
 def _result(panel: "Panel") -> "Iterator[bool]":
     canvas, screening = panel.canvas, panel.app.monitor.screening
-    wrap = borrow("notice").wrap
+    wrap = borrow("ui", "notice").wrap
     yield True
     text = b"The shape of the breaths, for research. Not a diagnosis."
     if screening.result == "obstructive":

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from capnofw.app.technical import NAMES
+from capnokit.analysis import analyze
 from capnokit.emulator import Emulator, emulate
-from capnokit.paths import BOARDS, board_names
+from capnokit.export.seal import sealed
+from capnokit.paths import BOARDS, FIRMWARE_PACKAGE, board_names
 from capnokit.readers import read
 from capnokit.recording import Recording
 from capnokit.simulator import simulate
@@ -79,6 +81,41 @@ def test_a_sensor_that_sends_only_invalid_samples_does_not_go_unnoticed():
     (alarm,) = emulate(Recording(blinded, 100)).technical_alarms
     assert alarm.name == "sensor_fault"
     assert (alarm.t0_s, alarm.t1_s) == pytest.approx((20, 30), abs=1)
+
+
+def test_a_sensor_that_never_ends_its_warm_up_does_not_go_unnoticed():
+    patient = simulate("healthy", duration_s=180)[0]
+    result = emulate(patient, faults=["sensor_warming@5-165"])
+    (alarm,) = result.technical_alarms
+    assert alarm.name == "sensor_fault"
+    assert (alarm.t0_s, alarm.t1_s) == pytest.approx((158, 169), abs=4)
+
+
+@pytest.mark.parametrize("failure", ["1 / 0", "float('nan')"])
+@pytest.mark.parametrize("task", ["quality", "obstruction"])
+def test_a_model_that_fails_while_scoring_is_refused_and_monitoring_goes_on(
+    tmp_path, task, failure
+):
+    body = (FIRMWARE_PACKAGE / f"models/{task}.py").read_text().rpartition("# crc32")[0]
+    # It passes the trial at loading, fails once, and would then work again.
+    body += f"""
+calls, sound = [], score
+def score(x):
+    calls.append(x)
+    return {failure} if len(calls) == 2 else sound(x)
+"""
+    model = tmp_path / "model.py"
+    model.write_bytes(sealed(body.encode()))
+    patient = simulate("healthy", duration_s=70, rr_bpm=24)[0]
+    result = emulate(patient, models=[model])
+    assert result.resets == []
+    assert [(a.name, a.t1_s) for a in result.technical_alarms] == [("model_refused", None)]
+    assert result.analysis.breaths[-1]["t_exp_s"] > 60
+    assert {w["regular"] for w in result.analysis.windows} == {None if task == "quality" else True}
+    screening = result.analysis.screening
+    assert (screening.result, screening.score) == ("withheld", None)
+    assert screening.reason == f"the {task} model failed"
+    assert analyze(patient, models=[model]).breaths == result.analysis.breaths
 
 
 def test_with_no_sensor_at_all_it_says_so_by_light_and_sound():
