@@ -18,8 +18,8 @@ from tests import littlefs
 from tests.benchmarks.figure import Figure, Unavailable
 from tests.real_data import REAL_DATA
 
-# 1 MB for the recording and littlefs's own blocks, and the 32 kB that the recorder leaves free.
-DISK_BLOCKS = 1_000_000 // 4096 + 8
+# The whole disk: littlefs's own blocks and the 32 kB that the recorder leaves free are part of it.
+DISK_BLOCKS = 1_000_000 // 4096
 PLAIN_HOURS = 1_000_000 / (2 * 20 * 3600)
 
 
