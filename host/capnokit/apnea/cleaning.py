@@ -17,6 +17,7 @@ _MOST_MISSED_IN_A_ROW = 4
 # follows the local spread, between these fractions. An apnea can slow the heart much further.
 _EARLY = (0.13, 0.25)
 _LATE = 0.5
+_PAUSE = 1.3  # The least ratio of a premature beat's pause to its own interval.
 _REPAIR_TOLERANCE = 0.2
 # Sinus arrhythmia and regular ectopy repeat within a few beats. If intervals differ by more than
 # this fraction at every such lag, the rhythm is fibrillation or noise.
@@ -33,7 +34,7 @@ class Intervals:
     rr_s: FloatArray
     """The sinus interval during each span, or NaN where it is not known."""
     repaired: BoolArray
-    """True where `rr_s` is a mean over an ectopic, missed or doubled beat."""
+    """True where `rr_s` is estimated across an ectopic, missed or doubled beat."""
 
     @property
     def known(self) -> BoolArray:
@@ -55,9 +56,10 @@ def clean(beats_s: FloatArray) -> Intervals:
     """Repair single ectopic, missed and doubled beats, and give up on everything else."""
     edges_s, merged = _drop_doubled(beats_s)
     span_s = np.diff(edges_s)
-    expected_s = _expected(span_s)
+    expected_s, evened_s = _expected(span_s)
     error = span_s / expected_s - 1
-    early = np.clip(6 * _running_mean(np.fmin(np.abs(error), 0.1), 61), *_EARLY)
+    spread = _running_mean(np.fmin(np.abs(evened_s / expected_s - 1), 0.1), 61)
+    early = np.clip(6 * spread, *_EARLY)
     normal = (error >= -early) & (error <= _LATE) & _plausible(span_s)
     rr_s = np.where(normal, span_s, np.nan)
 
@@ -70,7 +72,8 @@ def clean(beats_s: FloatArray) -> Intervals:
     pair_s = (span_s[:-1] + span_s[1:]) / 2
     premature = ~normal[:-1] & (span_s[:-1] < expected_s[:-1]) & ~missed[1:]
     first = _apart(premature & _near(pair_s, expected_s[:-1]))
-    rr_s[first] = rr_s[first + 1] = pair_s[first]
+    rr_s[first] = rr_s[first + 1] = np.nan
+    rr_s[first] = rr_s[first + 1] = _sinus_under_ectopy(pair_s[first], first, rr_s)
 
     repaired = merged | (rr_s != span_s)
     rr_s[_no_sinus_rhythm(span_s, missed)] = np.nan
@@ -80,7 +83,7 @@ def clean(beats_s: FloatArray) -> Intervals:
 def _drop_doubled(beats_s: FloatArray) -> tuple[FloatArray, BoolArray]:
     """Remove each beat that cuts one interval in two, and say which spans were joined."""
     span_s = np.diff(beats_s)
-    expected_s = _expected(span_s)[:-1]
+    expected_s = _expected(span_s)[0][:-1]
     joined_s = span_s[:-1] + span_s[1:]
     misfit_s = np.abs(joined_s - expected_s)
     better = misfit_s < np.minimum(*(np.abs(s - expected_s) for s in (span_s[:-1], span_s[1:])))
@@ -90,12 +93,33 @@ def _drop_doubled(beats_s: FloatArray) -> tuple[FloatArray, BoolArray]:
     return np.delete(beats_s, first + 1), np.delete(merged, first + 1)
 
 
-def _expected(span_s: FloatArray) -> FloatArray:
-    """The local sinus interval: a short median, of the spans that a long median finds likely."""
-    plausible = _plausible(span_s)
-    broad_s = _median_of(span_s, plausible, 301, every=20)
-    likely = plausible & (span_s > 0.6 * broad_s) & (span_s < 1.65 * broad_s)
-    return _median_of(span_s, likely, 7)
+def _expected(span_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The local sinus interval: a short median, of the spans that a long median finds likely.
+
+    Each sudden short span is first averaged with its pause, or the median would follow a run of
+    bigeminy. Those evened spans are returned too.
+    """
+    broad_s = _median_of(span_s, _plausible(span_s), 301, every=20)
+    shortest_s, longest_s = 0.6 * broad_s, 1.65 * broad_s
+    before_s, own_s, after_s = span_s[:-2], span_s[1:-1], span_s[2:]
+    sudden = (own_s < (1 - _EARLY[0]) * before_s) & (after_s > _PAUSE * own_s)
+    first = 1 + np.flatnonzero(sudden & (after_s < longest_s[2:]))
+    evened_s = span_s.copy()
+    evened_s[first] = evened_s[first + 1] = (span_s[first] + span_s[first + 1]) / 2
+    likely = _plausible(evened_s) & (evened_s > shortest_s) & (evened_s < longest_s)
+    return _median_of(evened_s, likely, 7), evened_s
+
+
+def _sinus_under_ectopy(pair_s: FloatArray, at: NDArray[np.intp], rr_s: FloatArray) -> FloatArray:
+    """Scale the mean of each premature pair by how such pairs usually compare with `rr_s` nearby.
+
+    An atrial beat's pause is incomplete, so spells of them would look like a cycling heart rate.
+    """
+    known = np.flatnonzero(np.isfinite(rr_s))
+    if not (len(known) and len(at)):
+        return pair_s
+    ratio = pair_s / np.interp(at + 0.5, known, rr_s[known])
+    return pair_s / _median_of(ratio, np.isfinite(ratio), _RHYTHM_BEATS, every=10)
 
 
 def _no_sinus_rhythm(span_s: FloatArray, missed: BoolArray) -> BoolArray:

@@ -18,6 +18,7 @@ _QRS_REACH_S = 0.1
 _SAME_BEAT_S = 0.36
 _LESSER_WAVE = 0.6
 _REFRACTORY_S = 0.2
+_OPPOSITE_WEIGHT = 0.8
 # QRS-band amplitude at the beats, against that between them. Noise reaches about 3.
 _LEAST_PROMINENCE = 3.3
 # The share of the power above 1 Hz that lies in the QRS band. A pulse or breathing wave has none.
@@ -59,7 +60,8 @@ def _peaks(samples: FloatArray, rate_hz: float) -> NDArray[np.intp]:
     steady, qrs = (sosfiltfilt(sections, samples) for sections in _filters(rate_hz))
     peaks = np.asarray(detect_heartbeats(samples, rate_hz), dtype=np.intp)
     reach = np.arange(-round(_QRS_REACH_S * rate_hz), round(_QRS_REACH_S * rate_hz) + 1)
-    heights = np.abs(qrs[np.clip(peaks[:, None] + reach, 0, len(qrs) - 1)]).max(axis=1)
+    around = np.clip(peaks[:, None] + reach, 0, len(qrs) - 1)
+    heights = np.abs(qrs[around]).max(axis=1)
 
     background = 1.48 * np.median(np.abs(qrs))
     prominent = len(peaks) and np.median(heights) > _LEAST_PROMINENCE * background
@@ -70,7 +72,18 @@ def _peaks(samples: FloatArray, rate_hz: float) -> NDArray[np.intp]:
     close = np.diff(peaks) < _SAME_BEAT_S * rate_hz
     keep[:-1] &= ~(close & (heights[:-1] < _LESSER_WAVE * heights[1:]))
     keep[1:] &= ~(close & (heights[1:] < _LESSER_WAVE * heights[:-1]))
-    return peaks[keep]
+    return np.asarray(around[keep, _main_deflections(qrs[around[keep]])])
+
+
+def _main_deflections(complexes: FloatArray) -> NDArray[np.intp]:
+    """Where each row peaks in the direction that most of them do, unless it clearly opposes it.
+
+    The detector marks the highest point. In a mainly negative complex that is a small wave, now on
+    this side and now on that, and the jitter would pass for heart-rate variability.
+    """
+    upright = np.median(complexes.max(axis=1) + complexes.min(axis=1)) >= 0
+    along = complexes if upright else -complexes
+    return np.asarray(np.maximum(along, -_OPPOSITE_WEIGHT * along).argmax(axis=1))
 
 
 @cache

@@ -37,6 +37,18 @@ def test_single_faults_are_repaired(fault):
     assert error_s(beats_s) < 0.06
 
 
+@pytest.mark.parametrize(("every", "pause"), [(2, 1.35), (3, 1.35), (3, 1.1)])
+def test_spells_of_ectopy_leave_no_cycle_in_a_steady_rhythm(every, pause):
+    rr_s = night_rr_s(20)
+    at = np.arange(2, len(rr_s) - 2, every)
+    at = at[at // 30 % 2 == 1]
+    rr_s[at] *= 0.65
+    rr_s[at + 1] *= pause
+    intervals = clean(np.r_[0, np.cumsum(rr_s)])
+    assert intervals.known.mean() > 0.95
+    assert np.abs(intervals.points()[1] / 0.95 - 1).max() < 0.1
+
+
 def test_a_gap_is_not_filled():
     intervals = clean(BEATS_S[(BEATS_S < 300) | (BEATS_S > 420)])
     known = intervals.known_fraction(np.array([200.0, 300, 330, 430]), 60)
@@ -56,6 +68,15 @@ def test_r_peaks_are_found_across_pieces(rate_hz, gain):
     found_s = find_beats(gain * ecg_mv(beats_s, rate_hz, 300), rate_hz)
     assert len(found_s) == len(beats_s)
     np.testing.assert_allclose(np.diff(found_s), np.diff(beats_s), atol=0.015)
+
+
+def test_an_inverted_noisy_ecg_is_timed_as_well_as_an_upright_one():
+    beats_s = BEATS_S[BEATS_S < 299.5]
+    ecg = ecg_mv(beats_s, 200, 300)
+    # A Q wave as deep as the S wave, so that either may be the highest point once inverted.
+    ecg -= 0.25 * np.roll(np.fmax(ecg - np.roll(ecg, 8), 0) > 0.6, -7)
+    ecg += np.random.default_rng(1).normal(0, 0.08, len(ecg))
+    np.testing.assert_allclose(find_beats(-ecg, 200), beats_s, atol=0.011)
 
 
 def test_gaps_flat_lines_and_noise_have_no_beats_and_cost_no_others():
