@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -117,7 +116,7 @@ def read_nights(
         if progress:
             progress(len(nights), len(entries))
 
-    public = all(re.fullmatch(r"[abc][0-2]\d", Path(n.beats.source).stem) for n in nights)
+    public = all(annotations.named_as_apnea_ecg(Path(n.beats.source)) for n in nights)
     public &= labels_at is None
     return nights, _APNEA_ECG if public else DataSource(Path(listing).resolve().name)
 

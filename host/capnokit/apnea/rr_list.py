@@ -9,6 +9,7 @@ import numpy as np
 from capnokit.apnea.beats import Beats
 from capnokit.errors import CapnoError
 from capnokit.readers import stamps
+from capnokit.readers.cells import is_value
 from capnokit.readers.channels import Offer, Request, Wanted, choose
 from capnokit.readers.headings import SECONDS_PER, names_counter, names_time, split_heading
 from capnokit.readers.table import Table
@@ -35,6 +36,8 @@ def names_beats(heading: str) -> bool:
 
 def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
     """Read intervals or beat times. Seconds and milliseconds are told apart by their size."""
+    if not table.names and len(table.rows[0]) == 2 and _is_time_then_interval(table):
+        table = replace(table, names=("time", "interval"))
     index = _choose_column(table, column)
     heading = table.names[index] if table.names else ""
     values = table.numbers(index)
@@ -68,6 +71,13 @@ def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
     if clock_s is not None:
         rr_s = _with_dropouts(rr_s, clock_s[~unknown])
     return replace(Beats.from_intervals(rr_s, str(table.path)), notes=notes)
+
+
+def _is_time_then_interval(table: Table) -> bool:
+    if not all(is_value(cell) for cell in table.rows[0]) or stamps.is_stamp(table.rows[0][0]):
+        return False
+    first_rises, second_rises = ((np.diff(table.numbers(i)) > 0).all() for i in (0, 1))
+    return bool(first_rises and not second_rises)
 
 
 def _choose_column(table: Table, column: str | None) -> int:

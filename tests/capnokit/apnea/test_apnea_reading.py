@@ -29,10 +29,11 @@ def write(tmp_path, text, name="night.csv", encoding="utf-8"):
         "RR (ms)\n" + lines(1000 * RR_S, "{:.0f}"),
         "Night one\n\nbeat;R-R interval [s]\n" + lines(enumerate(RR_S), "{0[0]};{0[1]}"),
         "time_s,ibi\n" + lines(zip(BEATS_S, RR_S, strict=True), "{0[0]:.3f},{0[1]}"),
+        lines(zip(BEATS_S, RR_S, strict=True), "{0[0]:.3f}\t{0[1]}"),
         "r_peak_s\n0\n" + lines(BEATS_S, "{:.3f}"),
         ",".join(map(str, RR_S)),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_lists_of_intervals(tmp_path, text):
     beats = read_beats(write(tmp_path, text, encoding="utf-16"))
@@ -110,3 +111,16 @@ def test_annotations_without_a_signal(tmp_path):
     path.write_bytes(path.read_bytes()[:101])
     with pytest.raises(CapnoError, match="damaged"):
         read_beats(path)
+
+
+def test_only_a_night_like_apnea_ecgs_has_its_rate_assumed(tmp_path):
+    for name, hours in (("a01", 8), ("a02", 1), ("night", 8)):
+        samples = np.linspace(100, 360_000 * hours, 200).astype(int)
+        wfdb.wrann(name, "qrs", samples, ["N"] * 200, write_dir=tmp_path)
+    beats = read_beats(tmp_path / "a01.qrs")
+    assert beats.duration_s == 8 * 3600 and "100 samples/s was assumed" in beats.notes[0]
+    stated = read_beats(tmp_path / "a01.qrs", rate=200)
+    assert (stated.duration_s, stated.notes) == (4 * 3600, ())
+    for name in ("a02.qrs", "night.qrs"):
+        with pytest.raises(CapnoError, match="give --rate"):
+            read_beats(tmp_path / name)
