@@ -2,5 +2,6 @@
 
 from capnokit.severity.grading import Grade, grade, load_severity_model
 from capnokit.severity.learning import train_severity
+from capnokit.severity.source import to_micropython
 
-__all__ = ["Grade", "grade", "load_severity_model", "train_severity"]
+__all__ = ["Grade", "grade", "load_severity_model", "to_micropython", "train_severity"]

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from capnogen import to_micropython
 from capnokit import CapnoError, Recording
 from capnokit.models import SHIPPED
-from capnokit.severity import grade, load_severity_model, train_severity
+from capnokit.severity import grade, load_severity_model, to_micropython, train_severity
 from capnokit.severity.learning import read_graded
 from capnokit.severity.scores import agreement
 from capnokit.simulator import simulate
@@ -73,9 +72,10 @@ def test_shuffled_grades_cannot_be_learnt(graded):
     assert train_severity(shuffled, protocol=QUICK, jobs=1).card.scores["rms_error"].value > 2.5
 
 
-def test_the_trained_network_exports(training):
-    module = {}
-    exec(to_micropython(training.model.estimator), module)
+def test_the_trained_network_exports_with_its_mark(training):
+    module, source = {}, to_micropython(training.model)
+    exec(source, module)
+    assert module["TRAINED_ON_SIMULATION"] and source.startswith("# Trained on simulation")
     rows = training.dataset.features
     assert [module["predict"](list(row)) for row in rows] == list(training.model.predict(rows))
 
