@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from capnokit.cli import options, train_options
-from capnokit.cli.output import for_each_file, print_json, print_note, progress_bar
+from capnokit.cli.output import for_each_file, print_json
 from capnokit.files import refuse_overwriting
 
 
@@ -35,10 +35,8 @@ def command(
             "Make one with `capno train severity`.",
             param_hint="--model",
         )
-    from capnokit.analysis import analyze
-    from capnokit.readers import read
+    from capnokit.cli.gated import analyser
     from capnokit.severity.grading import Grade, grade, least_clear_change, load_severity_model
-    from capnokit.training.gate import gate_models
 
     if plot:
         from capnokit.severity.plot import plot_grades
@@ -50,14 +48,10 @@ def command(
     least_change = least_clear_change(trained)
     mark = " [trained on simulation]" if trained.card.simulated else ""
     grades: list[Grade] = []
-    models = gate_models(quality_model)
+    analysed = analyser(quality_model, rate, unit, column)
 
     def report(file: Path) -> None:
-        recording = read(file, rate=rate, unit=unit, column=column)
-        with progress_bar(file.name) as progress:
-            analysis = analyze(recording, models=models, progress=progress)
-        for note in analysis.notes:
-            print_note(f"{file}: {note}")
+        recording, analysis = analysed(file)
         result = replace(grade(recording, trained, analysis), source=str(file))
         first = next((earlier for earlier in grades if earlier.severity), None)
         grades.append(result)

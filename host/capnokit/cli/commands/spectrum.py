@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from capnokit.cli import options, train_options
-from capnokit.cli.output import for_each_file, print_json, print_note, print_table, progress_bar
+from capnokit.cli.output import for_each_file, print_json, print_table
 from capnokit.cli.output_files import check_outputs, output_for
 
 
@@ -37,11 +37,9 @@ def command(
 
     Example: capno spectrum recording.csv --plot spectrum.png
     """
-    from capnokit.analysis import analyze
-    from capnokit.readers import read
+    from capnokit.cli.gated import analyser
     from capnokit.spectral.spectra import HIGHEST_ORDER, spectrum
     from capnokit.spectral.table import describe_stretch, table_rows
-    from capnokit.training.gate import gate_models
 
     fixed_order = int(order) if order.isdecimal() else None
     if order.lower() != "aic" and not 2 <= (fixed_order or 0) <= HIGHEST_ORDER:
@@ -54,14 +52,10 @@ def command(
 
         check_picture_name(plot)
         check_outputs(files, {"plot": plot})
-    models = gate_models(quality_model)
+    analysed = analyser(quality_model, rate, unit, column)
 
     def report(file: Path) -> None:
-        recording = read(file, rate=rate, unit=unit, column=column)
-        with progress_bar(file.name) as progress:
-            analysis = analyze(recording, models=models, progress=progress)
-        for note in analysis.notes:
-            print_note(f"{file}: {note}")
+        recording, analysis = analysed(file)
         spectra = spectrum(
             recording, analysis, t0_s=start, t1_s=t1_s, order=fixed_order, window=window
         )
