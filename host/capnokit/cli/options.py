@@ -9,6 +9,7 @@ import typer
 from capnokit.errors import CapnoError
 
 _UNITS = {"mmhg": "mmHg", "kpa": "kPa", "percent": "percent", "%": "percent", "ppm": "ppm"}
+_UNITS |= {"10ppm": "10ppm", "100ppm": "100ppm"}  # a SprintIR's counts
 
 
 def positive(value: float | None) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from capnokit.errors import CapnoError
-from capnokit.readers import co2, handheld
+from capnokit.readers import co2, handheld, sprintir
 from capnokit.readers.channels import check_rate
 from capnokit.readers.folders import find_recordings
 from capnokit.readers.formats import locate, read_channel
@@ -30,11 +30,12 @@ def read(
     1) are needed only when the file does not say. Whatever was assumed is in the result's `notes`.
     Raises CapnoError if the file cannot be read, is ambiguous, or contradicts an argument.
     """
-    unit = co2.checked_unit(path, unit)
+    ppm_per_count = sprintir.MULTIPLIERS.get(unit or "")
+    unit = "ppm" if ppm_per_count else co2.checked_unit(path, unit)
     source = locate(path)
     if source.head.startswith(handheld.MAGIC) or source.unpacked_path.suffix.lower() == ".cap":
         return _read_handheld(source, rate, unit)
-    channel = read_channel(source, co2.CO2, rate=rate, column=column)
+    channel = read_channel(source, co2.CO2, rate=rate, column=column, ppm_per_count=ppm_per_count)
     return co2.to_recording(os.fspath(path), channel, unit)
 
 

@@ -6,6 +6,7 @@ comment or a repeated heading, is read cell by cell.
 
 import re
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -74,14 +75,15 @@ class BodyReader:
     def read(self) -> Body:
         pieces = []
         next_line = 1
-        for chunk in self._sheet.chunks():
-            first_line, next_line = next_line, next_line + chunk.count("\n")
-            if next_line <= self._layout.first_line:
-                continue
-            if first_line < self._layout.first_line:
-                chunk = chunk.split("\n", self._layout.first_line - first_line)[-1]
-                first_line = self._layout.first_line
-            pieces.append(self._read_clean(chunk, first_line) or self._read_any(chunk, first_line))
+        with closing(self._sheet.chunks()) as chunks:
+            for chunk in chunks:
+                line, next_line = next_line, next_line + chunk.count("\n")
+                if next_line <= self._layout.first_line:
+                    continue
+                if line < self._layout.first_line:
+                    chunk = chunk.split("\n", self._layout.first_line - line)[-1]
+                    line = self._layout.first_line
+                pieces.append(self._read_clean(chunk, line) or self._read_any(chunk, line))
         fields = ("values", "times", "lines", "status")
         return Body(*(np.concatenate([getattr(p, name) for p in pieces]) for name in fields))
 

@@ -22,7 +22,7 @@ from capnokit.recording import FloatArray
 _RATE_HZ = 20.0
 _WAVE, _WAVE_LENGTH = 0, 5
 _NUMERICS, _NUMERICS_LENGTH = 1, 28
-_UNIT_BYTE = 26
+_ETCO2_BYTE, _UNIT_BYTE = 5, 26
 _UNITS = {1: ("mmHg", 1.0), 2: ("kPa", 0.1), 3: ("percent", 0.1)}
 _NOT_MEASURING = 0xFF & ~0x08  # every status bit but "end of breath"
 _COUNTER_TURN = 256
@@ -35,7 +35,7 @@ def recognises(head: bytes) -> bool:
 
 def read(source: Source, request: Request) -> Channel:
     waves = bytearray()
-    rows, stamps, units = array("q"), bytearray(), set()
+    rows, stamps, units, etco2 = array("q"), bytearray(), set(), bytearray()
     for frame in _frames(source.blocks()):
         if frame[0] == _WAVE and len(frame) == _WAVE_LENGTH:
             waves += frame[1:]
@@ -43,6 +43,7 @@ def read(source: Source, request: Request) -> Channel:
             rows.append(len(waves) // 4)
             stamps += frame[1:5]
             units.add(frame[_UNIT_BYTE])
+            etco2.append(frame[_ETCO2_BYTE])
     if not waves:
         cause = "holds only a Capnostream's trends, not the CO2 wave"
         raise CapnoError(source.path, cause, "Export it as Full Binary Continuous Transfer.")
@@ -53,7 +54,11 @@ def read(source: Source, request: Request) -> Channel:
     unit, scale = known[0] if known else (None, 1.0)
 
     counter, whole, fraction, status = np.frombuffer(waves, np.uint8).reshape(-1, 4).T
-    values = np.where(status & _NOT_MEASURING, np.nan, (whole + fraction / 256) * scale)
+    values = np.where(status & _NOT_MEASURING, np.nan, whole + fraction / 256)
+    # EtCO2 in kPa or percent comes in tenths. The protocol is unclear whether the wave does too.
+    levels = [level for level in etco2 if 0 < level < 0xFF]
+    if not levels or np.fmax.reduce(values) > np.median(levels) / 3:
+        values *= scale
     lost = np.zeros(len(values))
     lost[1:] = np.mod(np.diff(counter.astype(np.float64)) - 1, _COUNTER_TURN)
     fresh = np.r_[True, (lost[1:] != _COUNTER_TURN - 1)]  # a frame sent twice is not a gap

@@ -30,6 +30,8 @@ class Channel:
     """What files of this format normally hold, when they do not say."""
     rate_is_inferred: bool = False
     """The file's times have no unit, and would give a far lower rate if they were seconds."""
+    may_be_mixed: bool = False
+    """Nothing names it, and another column could be saying which channel each row is of."""
 
 
 def _never(name: str) -> bool:
@@ -65,6 +67,8 @@ class Request:
     wanted: Wanted
     rate_hz: float | None = None
     column: str | None = None
+    ppm_per_count: int | None = None
+    """A SprintIR's multiplier."""
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ _FLAG_UNITS = ("mmHg", "kPa", "percent", "ppm")
 _POSSIBLE_MMHG = (-20.0, 180.0)
 _LOW_PEAK_MMHG = 12.0
 _NOISE_MMHG = 5.0
-_MAX_IMPOSSIBLE = 0.01
+_MAX_IMPOSSIBLE = 1 / 3
 _CODES_FOR_MISSING = (-32768, -32767, -9999, -999, -99, 255, 999, 9999, 32767, 65535, 99999)
 
 _WAVE = re.compile(r"wave|\bwav\b|\bwf\b|curve|kurve|courbe|trace|[ck]apnogra")
@@ -80,9 +80,9 @@ def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Record
         raise CapnoError(source, cause, "Check that the sensor was connected, and the --column.")
     notes = [*channel.notes, *_check_is_wave(source, channel, some)]
     unit = _unit_of(source, channel, flag_unit, some, notes)
-    if _share_impossible(some, unit) > _MAX_IMPOSSIBLE:
+    if _is_wrong_unit(some, unit):
         raise _impossible(source, some, unit)
-    if not CO2.accepts(channel.name) and _alternates(channel, MMHG_PER[unit]):
+    if channel.may_be_mixed and _alternates(channel, MMHG_PER[unit]):
         cause = "seems to hold several signals in turn in one column, and names none as CO2"
         raise CapnoError(
             source, cause, "Name the CO2 rows' channel with --column, or keep only them."
@@ -154,9 +154,11 @@ def _alternates(channel: Channel, mmhg_per_unit: float) -> bool:
     )
 
 
-def _share_impossible(some: FloatArray, unit: str) -> float:
+def _is_wrong_unit(some: FloatArray, unit: str) -> bool:
+    """Noise may stray out of range. Breaths that do, and would not in another unit, are misread."""
     lowest, highest = (limit / MMHG_PER[unit] for limit in _POSSIBLE_MMHG)
-    return float(np.mean((some < lowest) | (some > highest)))
+    mostly = np.mean((some < lowest) | (some > highest)) > _MAX_IMPOSSIBLE
+    return bool(mostly or (_peak(some) > highest and _fitting_units(some)))
 
 
 def _fitting_units(some: FloatArray) -> list[str]:
@@ -173,8 +175,7 @@ def _unit_of(
         assert stated is not None
         if flag in (None, stated):
             return stated
-        fitting = _fitting_units(some)
-        if _share_impossible(some, stated) <= _MAX_IMPOSSIBLE or flag not in fitting:
+        if not _is_wrong_unit(some, stated) or flag not in _fitting_units(some):
             cause = f"says that its CO2 is in {stated}, but --unit says {flag}"
             raise CapnoError(source, cause, "Leave out --unit, or correct the file.")
     if flag is not None:
@@ -208,7 +209,7 @@ def _ask_for_unit(fitting: list[str]) -> str:
 
 
 def _impossible(source: str, some: FloatArray, unit: str) -> CapnoError:
-    low, high = np.quantile(some, [_MAX_IMPOSSIBLE / 2, 1 - _MAX_IMPOSSIBLE / 2])
+    low, high = np.quantile(some, [0.005, 0.995])
     cause = f"has values from {low:.4g} to {high:.4g}, which is not plausible for CO2 in {unit}"
     others = [other for other in _fitting_units(some) if other != unit]
     remedy = _ask_for_unit(others) if others else "Check the --column, the --unit and the scale."

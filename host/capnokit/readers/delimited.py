@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 from itertools import pairwise
@@ -57,7 +57,7 @@ class Sheet:
         self.sample = [(index + 1, row) for index, row in self.rows(sample)]
         """The first rows, each with its line number."""
 
-    def chunks(self) -> Iterator[str]:
+    def chunks(self) -> Generator[str]:
         with closing(self._read()) as pieces:
             yield from map(self._tidy, pieces)
 

@@ -18,21 +18,33 @@ def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     A table counts only if it has labels or is a CapnoBase signal: a folder of recordings
     usually holds other tables too, such as a list of its subjects.
     """
+    return [path for path in _candidates(folder) if _is_recording(path)]
+
+
+def unlabelled_tables(folder: str | os.PathLike[str]) -> list[Path]:
+    """The tables that `find_recordings` passes over, which the user should be told of."""
+    others = (path for path in _candidates(folder) if not _is_recording(path))
+    return [path for path in others if not capnobase.PART.fullmatch(path.name)]
+
+
+def _candidates(folder: str | os.PathLike[str]) -> list[Path]:
     if not os.path.isdir(folder):
         cause = "is not a folder" if os.path.exists(folder) else "does not exist"
         raise CapnoError(folder, cause, "Name a folder of recordings.")
     found = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        found += [Path(parent, name) for name in names if _is_recording(Path(parent, name))]
-    return sorted(found)
+        found += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
+    return sorted(path for path in found if _suffix(path) in _SIGNAL_SUFFIXES + _TABLE_SUFFIXES)
+
+
+def _suffix(path: Path) -> str:
+    unpacked = path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
+    return unpacked.suffix.lower()
 
 
 def _is_recording(path: Path) -> bool:
-    unpacked = path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
-    suffix = unpacked.suffix.lower()
-    if path.name.startswith((".", "~$")) or suffix not in _SIGNAL_SUFFIXES + _TABLE_SUFFIXES:
-        return False
+    suffix = _suffix(path)
     if sidecar_of(path).is_file():
         return True
     if part := capnobase.PART.fullmatch(path.name):

@@ -42,15 +42,21 @@ def read_channel(
     *,
     rate: float | None = None,
     column: str | int | None = None,
+    ppm_per_count: int | None = None,
 ) -> Channel:
     """Read the `wanted` signal, or the one in `column`, in the file's own unit."""
     source = path if isinstance(path, Source) else locate(path)
     if rate is not None and not (math.isfinite(rate) and rate > 0):
         raise CapnoError(source.path, f"cannot have a rate of {rate}", "Give a --rate above zero.")
-    request = Request(wanted, rate and float(rate), None if column is None else str(column))
+    column = None if column is None else str(column)
+    request = Request(wanted, rate and float(rate), column, ppm_per_count)
     try:
         with np.errstate(all="ignore"):  # absurd numbers overflow, and are then refused
-            channel = _reader_for(source)(source, request)
+            reader = _reader_for(source)
+            if ppm_per_count and reader is not sprintir.read:
+                cause = f"is not a SprintIR log, which is all that --unit {ppm_per_count}ppm is for"
+                raise CapnoError(source.path, cause, "Use mmHg, kPa, percent or ppm.")
+            channel = reader(source, request)
     except OSError as error:
         cause = f"cannot be read ({error.strerror or 'input error'})"
         raise CapnoError(source.path, cause, "Check the drive, and copy it again.") from error

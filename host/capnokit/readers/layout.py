@@ -48,6 +48,9 @@ def find_layout(sheet: Sheet) -> Layout:
         raise CapnoError(sheet.source.path, cause, "Save it with one sample per line.")
     kinds = _column_kinds(rows)
     firm = _first_firm_row(rows, kinds)
+    if firm is None and len(rows) > _TYPICAL_ROWS:  # it may open with a long gap
+        firm = next((i for i, row in enumerate(rows) if _is_gap(row)), None)
+        kinds = [Kind.NUMBER] * len(kinds)
     if firm is None:
         remedy = "Check that it is the recording, and that the export finished."
         raise CapnoError(sheet.source.path, "has no rows of numbers", remedy)
@@ -97,13 +100,18 @@ def _is_data(row: Row, kinds: list[Kind]) -> bool:
     return fits > 0 and not clashes
 
 
+def _is_gap(row: Row) -> bool:
+    """True for a row of missing values, but not for a rule under the headings."""
+    return all(map(is_missing, row)) and not all(re.fullmatch("-{3,}", cell) for cell in row)
+
+
 def _first_firm_row(rows: list[Row], kinds: list[Kind]) -> int | None:
     """The first row of values that is followed by more, unlike a number in a title."""
     for index, row in enumerate(rows):
         if not _is_data(row, kinds):
             continue
         ahead = rows[index : index + 8]
-        others = [later for later in ahead if not _is_data(later, kinds)]
+        others = [later for later in ahead if not (_is_data(later, kinds) or _is_gap(later))]
         if 2 * len(others) > len(ahead):
             continue
         heading_follows = any(_reads_like_heading(later, kinds) for later in others)
@@ -169,9 +177,7 @@ def _find_heading(rows: list[Row], firm: int, kinds: list[Kind], delimiter: str)
 
 
 def _starts_data(row: Row, kinds: list[Kind]) -> bool:
-    rule = all(re.fullmatch("-{3,}", cell) for cell in row)
-    gap = all(map(is_missing, row)) and not rule
-    return gap or (_fit(row, kinds)[0] > 0 and not _is_units_row(row))
+    return _is_gap(row) or (_fit(row, kinds)[0] > 0 and not _is_units_row(row))
 
 
 def _as_names(row: Row, width: int, delimiter: str) -> Row:
@@ -225,12 +231,19 @@ def _columns(names: Row, kinds: list[Kind], data: list[Row], delimiter: str) -> 
     some = [[cell for cell in column if cell] for column in cells]
     some = [column[:: len(column) // _TYPICAL_ROWS | 1] for column in some]
     marks = [decimal_mark_of(column) for column in some]
-    usual_mark = next(filter(None, marks), "." if delimiter == "," else ",")
+    proven_mark = next(filter(None, marks), None)
     columns = []
     for index, (name, kind) in enumerate(zip_longest(names, kinds)):
         heading = name or ""
         typed = Counter(parsed[1] for cell in some[index] if (parsed := parse_number(cell)))
         unit = headings.split_heading(heading)[1] or max(typed, key=typed.__getitem__, default=None)
-        mark = marks[index] or usual_mark
+        mark = marks[index] or proven_mark or _likely_mark(some[index], unit, delimiter)
         columns.append(Column(index, heading, kind or Kind.MISSING, unit, mark, cells[index]))
     return columns
+
+
+def _likely_mark(cells: list[str], unit: str | None, delimiter: str) -> str:
+    """Where no cell proves it, "38.125" has decimals, unless its unit runs into thousands."""
+    if unit in ("ppm", "ms", "us", "ns"):
+        return "," if delimiter == ";" else "."
+    return "," if any("," in cell for cell in cells) else "."

@@ -24,6 +24,9 @@ def select(sheet: Sheet, layout: Layout, timing: TimeColumns, request: Request) 
         if column.index not in timing.indices
         and (column.kind is Kind.NUMBER or request.wanted.accepts(column.heading))
     ]
+    if not signals or request.column is not None:  # the signal may open with a long gap
+        unknown = [c for c in columns if c.kind is Kind.MISSING and c not in signals]
+        signals = sorted(signals + unknown, key=lambda column: column.index)
     has_own_column = any(request.wanted.accepts(column.heading) for column in signals)
     if not has_own_column and (by_row := _channel_in_rows(sheet, layout, signals, request)):
         value, constant = by_row

@@ -14,6 +14,9 @@ from capnokit.readers.channels import Channel, Request
 from capnokit.readers.source import Source
 from capnokit.recording import FloatArray
 
+MULTIPLIERS = {"10ppm": 10, "100ppm": 100}
+"""As the user gives them, in place of a unit."""
+
 _READING = re.compile(r"(?<![A-Za-z])([Zz]) (\d{5})(?!\S)")
 _FIELD = re.compile(r"(?<![A-Za-z\d])[A-Za-z] \d{1,5}(?![\d:.,/-])")
 _MULTIPLIER = re.compile(r"(?<!\d)\. (00001|00010|00100)$")
@@ -38,7 +41,7 @@ def read(source: Source, request: Request) -> Channel:
     damaged = np.count_nonzero(np.isnan(counts))
     if damaged:
         notes.append(f"{damaged:,} of its lines are damaged, and were taken as missing samples")
-    ppm = counts * _multiplier(source, multipliers, counts, notes)
+    ppm = counts * _multiplier(source, multipliers, request.ppm_per_count, counts, notes)
     if prefixes.clock is None:
         if request.rate_hz is None:
             remedy = "Give --rate 20 for a SprintIR-W or 6S, or --rate 50 for a SprintIR-R."
@@ -126,23 +129,26 @@ def _parse(source: Source, field: str) -> tuple[FloatArray, _Prefixes, "array[in
     return np.array(counts), prefixes, numbers, multipliers
 
 
-def _multiplier(source: Source, stated: set[int], counts: FloatArray, notes: list[str]) -> int:
+def _multiplier(
+    source: Source, stated: set[int], flag: int | None, counts: FloatArray, notes: list[str]
+) -> int:
     if len(stated) > 1:
         cause = "holds replies from sensors with different multipliers"
         raise CapnoError(source.path, cause, "Save each sensor's log as a file of its own.")
-    if stated:
-        return stated.pop()
+    if stated and flag and flag not in stated:
+        cause = f"says that it counts in {stated.pop()} ppm, but --unit says {flag}ppm"
+        raise CapnoError(source.path, cause, "Leave out --unit.")
+    if known := flag or max(stated, default=None):
+        return known
     peak = float(np.nanquantile(counts, 0.99))
-    # Of the SprintIR's two multipliers, 10 is certain once 100 would give an impossible level.
-    if _BREATH_PPM[0] < 10 * peak <= _BREATH_PPM[1]:
-        notes.append("the log does not give the multiplier; only 10 ppm per count suits its values")
-        return 10
+    # A multiplier is certain once the next one up would give an impossible level.
+    for only in (1, 10):
+        if _BREATH_PPM[0] < only * peak <= _BREATH_PPM[1]:
+            notes.append(f"the log gives no multiplier; only {only} ppm per count suits its values")
+            return only
     cause = (
         f"is a SprintIR log without the sensor's multiplier: its peak of {peak:.0f} counts is "
         f"{peak / 1000:.3g} % CO2 at 10 ppm per count, or {peak / 100:.3g} % at 100"
     )
-    remedy = (
-        'Add the sensor\'s reply to the "." command as the first line: ". 00010" for ranges '
-        'up to 60 %, or ". 00100" for the 100 % range.'
-    )
+    remedy = "Give --unit 10ppm for a sensor of up to 60 %, or --unit 100ppm for one of 100 %."
     raise CapnoError(source.path, cause, remedy)

@@ -37,7 +37,8 @@ def read(source: Source, request: Request) -> Channel:
     value = selection.value
     name = selection.constants[0][1] if selection.constants else value.heading
     unit = selection.unit[1] if selection.unit else value.unit
-    if len(layout.columns) > 1 and request.column is None and not request.wanted.accepts(name):
+    nameless = not request.wanted.accepts(name)
+    if len(layout.columns) > 1 and request.column is None and nameless:
         notes.append(f"column {value.index + 1} was taken as {request.wanted.noun}")
     if len(layout.columns) == 1 and not value.heading and "," in "".join(value.cells):
         notes.append("its commas were taken as decimal commas, not as separating two columns")
@@ -49,6 +50,7 @@ def read(source: Source, request: Request) -> Channel:
         (*notes, *grid.notes),
         usual_unit="mmHg" if layout.preamble.is_capnostream else None,
         rate_is_inferred=grid.rate_is_inferred,
+        may_be_mixed=nameless and len(layout.columns) > len(times.indices) + 1,
     )
 
 

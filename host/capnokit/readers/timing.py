@@ -159,11 +159,17 @@ def _sample_rows(
 ) -> tuple[NDArray[np.bool_] | None, list[str]]:
     """The rows that are sampling instants, or None for all of them; and a note if need be.
 
-    A row without a value is either a missing sample or another channel's row. Where the stamps
-    can tell which, it is dropped and they decide. Under coarse stamps its place is all there is.
+    A row without a value is either a missing sample, which keeps its place, or another channel's
+    row. If in doubt it is dropped, and the stamps decide.
     """
     present = ~np.isnan(values)
-    rows = None if present.all() or _gaps_hold_places(times, present) else present
+    rows: NDArray[np.bool_] | None
+    if present.all():
+        rows = None
+    elif (np.diff(times[present]) == 0).sum() > 0.5 * present.sum():
+        rows = None if _gaps_fill_ticks(times, present) else present
+    else:
+        rows = _timed_rows(times, present)
     stamps = times if rows is None else times[rows]
     repeats = np.flatnonzero(stamps[1:] == stamps[:-1])
     if not 0 < len(repeats) < 0.6 * len(stamps):
@@ -177,19 +183,37 @@ def _sample_rows(
     return rows, [f"{len(again):,} repeated rows were left out"]
 
 
-def _gaps_hold_places(times: FloatArray, present: NDArray[np.bool_]) -> bool:
-    steps = np.diff(times)
-    if not (np.diff(times[present]) == 0).sum() > 0.5 * present.sum():
-        neighbours = np.count_nonzero(present[1:] & present[:-1])
-        even = 0 < steps.max() < 1.5 * steps.min()
-        return bool(even and neighbours > 0.6 * present.sum())
-    tick = np.r_[0, np.cumsum(steps != 0)]
+def _gaps_fill_ticks(times: FloatArray, present: NDArray[np.bool_]) -> bool:
+    """True if the rows without a value are needed to give each coarse stamp its usual count."""
+    tick = np.r_[0, np.cumsum(np.diff(times) != 0)]
     with_gaps, without = np.bincount(tick), np.bincount(tick[present])
     without = without[without > 0]
     usual = np.median(with_gaps)
     return bool(
         usual == np.median(without) and np.mean(with_gaps == usual) >= np.mean(without == usual)
     )
+
+
+def _timed_rows(times: FloatArray, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rows with values, and those without if they take up a period each."""
+    apart, elapsed = np.diff(np.flatnonzero(present)), np.diff(times[present])
+    if not len(apart) or _is_slower_channel(apart):
+        return present
+    steps = np.diff(times)
+    if 0 < steps.max() < 1.5 * steps.min():
+        return np.ones_like(present)
+    period = np.median(elapsed[apart == 1]) if (apart == 1).any() else np.inf
+    if (elapsed < (0.95 * apart - 0.6) * period)[apart > 1].any():
+        return present
+    return np.logical_or.accumulate(present) & np.logical_or.accumulate(present[::-1])[::-1]
+
+
+def _is_slower_channel(apart: NDArray[np.intp]) -> bool:
+    """Its values come a steady number of rows apart. Lost samples leave uneven holes."""
+    adjacent, usual = np.mean(apart == 1), np.median(apart)
+    if adjacent > 0.25:
+        return bool(adjacent <= 0.6 and np.mean(apart <= 2) > 0.95)
+    return bool(np.mean(np.abs(apart - usual) <= max(1, 0.3 * usual)) > 0.75)
 
 
 def _unit_of(

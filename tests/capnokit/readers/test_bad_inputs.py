@@ -1,11 +1,13 @@
 """Whatever is wrong with an input, the answer is a CapnoError that says what."""
 
 import bz2
+import gc
 import gzip
 import os
 import random
 import subprocess
 import sys
+import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -96,22 +98,37 @@ def test_a_decompression_bomb(saved):
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".edf"])
-@pytest.mark.filterwarnings("error")
 def test_random_damage_gives_a_recording_or_a_clear_error(tmp_path, saved, suffix):
     write_wave(Recording(CO2, 20), tmp_path / f"whole{suffix}")
     whole, chance = (tmp_path / f"whole{suffix}").read_bytes(), random.Random(0)
     refused = 0
+    gc.collect()  # or what an earlier test left behind could warn in here
     for _ in range(60):
         data = bytearray(whole)
         for _ in range(chance.randint(1, 6)):
             at = chance.randrange(min(len(data), chance.choice([30, 800, len(data)])))
             data[at : at + chance.randint(0, 4)] = chance.choices(b'0189.,;-e:"\n\t \0\xff', k=2)
         refused += 1
-        with suppress(CapnoError):
+        with suppress(CapnoError), warnings.catch_warnings(action="error"):
             recording = read(saved(bytes(data), f"a{suffix}"))
             refused -= 1
             assert np.nanmax(recording.co2_mmhg) <= 180
     assert 0 < refused < 60
+
+
+def test_a_file_refused_part_way_is_closed_at_once(saved, monkeypatch):
+    path, opened = saved(CLEAN + "time_s,co2_kpa\n10,5\n"), []
+    plain_open = type(path).open
+
+    def spy(*arguments):
+        opened.append(plain_open(*arguments))
+        return opened[-1]
+
+    monkeypatch.setattr(type(path), "open", spy)
+    with pytest.raises(CapnoError) as caught:  # its traceback keeps the reader alive
+        read(path)
+    assert "changes its columns" in caught.value.cause
+    assert opened and all(file.closed for file in opened)
 
 
 def test_a_csv_is_read_without_the_heavy_libraries(saved):

@@ -165,3 +165,14 @@ def test_vital_without_its_library_names_the_install_command(saved, monkeypatch)
     assert "pip install 'capnokit[vital]'" in refusal(
         saved(gzip.compress(b"VITA\3\0\0\0"), "a.vital")
     )
+
+
+def test_bdf(tmp_path):
+    import edfio
+
+    signal = edfio.BdfSignal(CO2 / KPA, 50, label="CO2", physical_dimension="kPa")
+    path = tmp_path / "a.bdf"
+    edfio.Bdf([edfio.BdfSignal(ECG, 250, label="ECG"), signal]).write(path)
+    assert_wave(read(path), CO2, 50, tolerance=1e-4)
+    path.write_bytes(path.read_bytes()[:-2000])
+    assert "cut short" in refusal(path)

@@ -40,14 +40,14 @@ def frame(code, data):
     return b"\x85" + body.replace(b"\x80", b"\x80\x00").replace(b"\x85", b"\x80\x05")
 
 
-def capnostream(values, kept=None, unit=1, order="big", status=None):
+def capnostream(values, kept=None, unit=1, order="big", status=None, etco2=0):
     frames = [frame(2, b"\0\0\0\0ROE7654321".ljust(28))]
     for index, value in enumerate(values):
         if kept is not None and not kept[index]:
             continue
         if index % 20 == 0:
             stamp = (1_700_000_000 + index // 20).to_bytes(4, order)
-            frames.append(frame(1, stamp + bytes(21) + bytes([unit, 0])))
+            frames.append(frame(1, stamp + bytes([etco2]) + bytes(20) + bytes([unit, 0])))
         flags = 0 if status is None else status[index]
         frames.append(frame(0, [index % 256, *divmod(round(value * 256), 256), flags]))
     return frames
@@ -60,6 +60,12 @@ def test_the_frame_builder_matches_the_protocols_example():
 @pytest.mark.parametrize(("unit", "per_mmhg"), [(1, 1), (2, 10 / KPA), (3, 10 / 7.6)])
 def test_capnostream_binary_units(saved, unit, per_mmhg):
     assert_wave(read(saved(b"".join(capnostream(CO2 * per_mmhg, unit=unit)), "a.bin")), CO2, 20)
+
+
+@pytest.mark.parametrize("per_mmhg", [10 / KPA, 1 / KPA])
+def test_capnostream_binary_wave_is_scaled_to_the_monitors_own_etco2(saved, per_mmhg):
+    frames = capnostream(CO2 * per_mmhg, unit=2, etco2=51)
+    assert_wave(read(saved(b"".join(frames), "a.bin")), CO2, 20, tolerance=0.02)
 
 
 @pytest.mark.parametrize("order", ["big", "little"])
@@ -126,7 +132,12 @@ def test_sprintir_damaged_lines_are_gaps_and_replies_are_not(saved, damage):
 def test_sprintir_multiplier(saved):
     assert "only 10 ppm per count" in notes(read(saved(log("")), rate=20))
     coarse = np.rint(COUNTS / 10).astype(int)
-    assert '". 00100"' in refusal(saved(log("", coarse)), rate=20)
+    assert "--unit 100ppm" in refusal(saved(log("", coarse)), rate=20, unit="ppm")
+    assert_wave(read(saved(log("", coarse)), rate=20, unit="100ppm"), CO2, 20, tolerance=0.05)
+    assert_wave(read(saved(log("", coarse)), rate=20, unit="10ppm"), CO2 / 10, 20)
+    assert_wave(read(saved(log("", 10 * COUNTS)), rate=20), CO2, 20)
+    assert "counts in 10 ppm" in refusal(saved(log()), rate=20, unit="100ppm")
+    assert "not a SprintIR log" in refusal(saved(table("", COUNTS)), rate=20, unit="10ppm")
     assert_wave(read(saved(log(" . 00100", coarse)), rate=20), CO2, 20, tolerance=0.05)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from capnokit import CapnoError, read
 from capnokit.readers import find_recordings, read_labels, write_labels
+from capnokit.readers.folders import unlabelled_tables
 from capnokit.recording import LabelledRange
 from tests.capnokit.readers.helpers import KPA, assert_wave, refusal, table, wave
 
@@ -101,6 +102,7 @@ def test_find_recordings(record, saved, tmp_path):
         saved("x", name)
     found = [path.name for path in find_recordings(tmp_path)]
     assert found == ["9001_B_signal.mat", "a.csv", "b.EDF"]
+    assert [path.name for path in unlabelled_tables(tmp_path)] == ["manifest.csv", "notes.txt"]
     with pytest.raises(CapnoError, match="not a folder"):
         find_recordings(tmp_path / "a.csv")
 

@@ -76,10 +76,56 @@ def test_a_flat_line_is_a_recording(saved, level):
     assert_wave(read(saved(table("time_s,co2_mmhg", T, T * 0 + level))), T * 0 + level, 50)
 
 
-@pytest.mark.parametrize("pattern", [[0.0], [0.0, 0.1], [38.0, 38.1, 37.9]])
+@pytest.mark.parametrize("pattern", [[0.0], [0.0, 0.1], [38.0, 38.1, 37.9], [0.0, 150.0]])
 def test_a_flicker_is_a_recording(saved, pattern):
     values = np.tile(pattern, 400)
     assert_wave(read(saved(table("", values)), rate=20, unit="mmHg"), values, 20)
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize("unit", ["mmHg", "kPa"])
+def test_three_decimals_are_not_thousands(saved, mark, unit):
+    values = np.round(2 + CO2 / 10, 3)
+    path = saved(table("", values, row="{:.3f}").replace(".", mark))
+    assert_wave(read(path, rate=50, unit=unit), values * (KPA if unit == "kPa" else 1), 50)
+
+
+def test_thousands_of_ppm_are_not_decimals(saved):
+    path = saved(table("co2_ppm", np.rint(CO2 / 760e-6).astype(int), row="{:,}"))
+    assert_wave(read(path, rate=50), CO2, 50)
+
+
+def test_loud_noise_is_a_recording(saved):
+    noise = np.random.default_rng(0).normal(0, 15, len(T))
+    recording = read(saved(table("time_s,co2_mmhg", T, noise)))
+    assert_wave(recording, np.where(noise < -20, np.nan, noise), 50)
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+@pytest.mark.parametrize("lost", ["first", "last", "scattered"])
+def test_nearly_all_may_be_missing(saved, lost, columns):
+    time_s, co2 = wave(100, 40)
+    scattered = np.random.default_rng(0).random(len(co2)) < 0.9
+    co2[{"first": time_s < 38, "last": time_s > 0.02, "scattered": scattered}[lost]] = np.nan
+    path = saved(table("", *(time_s, co2)[-columns:]))
+    assert_wave(read(path, unit="mmHg", rate=100 if columns == 1 else None), co2, 100)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rows_marked_missing_keep_their_places_under_jitter(saved, seed):
+    chance = np.random.default_rng(seed)
+    co2 = np.where(((T > 5) & (T < 8)) | (chance.random(len(T)) < 0.01), np.nan, CO2)
+    stamps = np.round(T + chance.uniform(0, 0.012, len(T)), 3)
+    assert_wave(read(saved(table("time_s,co2_mmhg", stamps, co2))), co2, 50)
+
+
+@pytest.mark.parametrize("table_hz", [100, 125, 500])
+def test_a_slower_channel_is_not_one_with_gaps(saved, table_hz):
+    cells = np.full(20 * table_hz, "", object)
+    cells[np.rint(T * table_hz).astype(int)] = CO2
+    recording = read(saved(table("time_s,co2_mmhg", np.arange(len(cells)) / table_hz, cells)))
+    assert recording.rate_hz == 50
+    np.testing.assert_array_equal(recording.co2_mmhg[: len(CO2)], CO2)
 
 
 def test_two_waves_are_a_choice(saved):

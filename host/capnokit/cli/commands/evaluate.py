@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from capnokit.cli.options import Column, Json, Models, Rate, Unit
-from capnokit.cli.output import for_each_file, number, print_json, print_table, progress_bar
+from capnokit.cli.output import (
+    for_each_file,
+    number,
+    print_json,
+    print_note,
+    print_table,
+    progress_bar,
+)
 
 if TYPE_CHECKING:
     from capnokit.evaluation import Score
@@ -46,10 +53,15 @@ def command(
     from capnokit.evaluation import Score, evaluate
     from capnokit.models import load_models
     from capnokit.readers import find_recordings, read, read_labels
+    from capnokit.readers.folders import unlabelled_tables
     from capnokit.resample import resample
 
     models = load_models(model or ())
     files = [file for path in paths for file in (path.is_dir() and find_recordings(path)) or [path]]
+    for folder in filter(Path.is_dir, paths):
+        if tables := unlabelled_tables(folder):
+            names = ", ".join(table.name for table in tables[:3]) + ", ..." * (len(tables) > 3)
+            print_note(f"{folder}: tables without labels are left out ({len(tables)}): {names}")
     scores: list[tuple[str, Score]] = []
 
     def work(file: Path) -> None:
