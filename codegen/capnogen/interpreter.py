@@ -21,6 +21,10 @@ def require_single(values: Any) -> None:
         raise Unwritable("has a parameter that is NaN or too large for single precision")
 
 
+def _leaf_count(expr: Expr) -> int:
+    return _leaf_count(expr.body) + _leaf_count(expr.orelse) if isinstance(expr, ast.IfExpr) else 1
+
+
 class MicroPythonInterpreter(PowExprInfixMixin, ImperativeToCodeInterpreter):  # type: ignore[misc]
     """Write the body of a function in which every FeatureRef is a local variable.
 
@@ -66,15 +70,24 @@ class MicroPythonInterpreter(PowExprInfixMixin, ImperativeToCodeInterpreter):  #
         self._cg.decrease_indent()
 
     def branch(self, expr: Expr, statement: Callable[[Expr], str]) -> None:
-        """Write a tree of IfExpr with `statement(leaf)`, which may be empty, at each leaf."""
+        """Write a tree of IfExpr with `statement(leaf)`, which may be empty, at each leaf.
+
+        Only the smaller side is nested, as compilers recurse once per level and jump only so far.
+        """
         if not isinstance(expr, ast.IfExpr):
             self.add(statement(expr) or "pass")
             return
-        with self.block(f"if {self.code(expr.test)}"):
-            self.branch(expr.body, statement)
-        if isinstance(expr.orelse, ast.IfExpr) or statement(expr.orelse):
+        keyword = "if"
+        while isinstance(expr, ast.IfExpr):
+            test, nested, rest = self.code(expr.test), expr.body, expr.orelse
+            if _leaf_count(nested) > _leaf_count(rest):
+                test, nested, rest = f"not {test}", rest, nested
+            with self.block(f"{keyword} {test}"):
+                self.branch(nested, statement)
+            keyword, expr = "elif", rest
+        if statement(expr):
             with self.block("else"):
-                self.branch(expr.orelse, statement)
+                self.add(statement(expr))
 
     def body(self) -> list[str]:
         return [*self._definitions, *self._cg.finalize_and_get_generated_code().splitlines()]

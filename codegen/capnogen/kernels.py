@@ -1,4 +1,4 @@
-"""Weighted sums of kernels, as a loop over a packed table of centres."""
+"""Weighted sums of kernels, written out or as a loop over a packed table of centres."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,9 +14,8 @@ from capnogen.module import Module
 
 # The expanded form of a squared distance loses as many bits as its terms are large: here 5 at most.
 _MOST_CANCELLED = 32
-# Reading a table costs work. Up to this many numbers, kernels are written out instead.
-_MOST_UNROLLED_GAUSSIAN = 64
-_MOST_UNROLLED_POLYNOMIAL = 320
+# Up to this many numbers, no kernel repays the work of opening a table.
+_MOST_UNROLLED = 64
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,12 @@ class Kernels:
     at: Callable[[Sequence[Expr]], Expr]
     points: Floats
     factors: Floats
-    most_unrolled: int = _MOST_UNROLLED_GAUSSIAN
+    expanded: bool = False
+    """This form saves enough work to pay for reading a table."""
+
+
+def _fits_as_code(module: Module, points: Floats, sum_count: int) -> bool:
+    return points.size + len(points) * sum_count <= module.most_literals
 
 
 def squared_distance(module: Module, inputs: Sequence[Expr], point: Sequence[Expr]) -> Expr:
@@ -35,15 +39,19 @@ def squared_distance(module: Module, inputs: Sequence[Expr], point: Sequence[Exp
     return dot(gaps, gaps)
 
 
-def gaussian(module: Module, columns: Sequence[Column], centres: Floats, gamma: float) -> Kernels:
-    """`exp(-gamma * distance²)`.
+def gaussian(
+    module: Module, columns: Sequence[Column], centres: Floats, gamma: float, sum_count: int = 1
+) -> Kernels:
+    """`exp(-gamma * distance²)`, each to be added to `sum_count` sums.
 
     With gamma folded into both sides it is `0.5 ** distance²`: one bytecode, and no overflow.
     """
     inputs, points = centre(columns, centres, math.sqrt(gamma / math.log(2)))
     inputs = [module.shared(expr) for expr in inputs]
     norms = (points**2).sum(axis=1)
-    if norms.max() > _MOST_CANCELLED:
+    # With under two inputs a sum, no form pays for a table, and the plain one is the smaller code.
+    as_code = len(inputs) < 2 * sum_count and _fits_as_code(module, points, sum_count)
+    if as_code or norms.max() > _MOST_CANCELLED:
         return Kernels(
             lambda point: ast.PowExpr(number(0.5), squared_distance(module, inputs, point)),
             points,
@@ -55,6 +63,7 @@ def gaussian(module: Module, columns: Sequence[Column], centres: Floats, gamma: 
         lambda point: ast.PowExpr(number(0.5), total([norm, dot(inputs, point)])),
         -2 * points,
         0.5**norms,
+        expanded=True,
     )
 
 
@@ -74,7 +83,6 @@ def polynomial(
         lambda point: ast.PowExpr(total([dot(inputs, point), *offset]), whole(degree)),
         gamma * vectors,
         np.ones(len(vectors)),
-        _MOST_UNROLLED_POLYNOMIAL,
     )
 
 
@@ -89,7 +97,8 @@ def accumulate(
     points = kernels.points[members]
     table = np.column_stack([(weights * kernels.factors[members]).T, points])
     comment = f"{len(sums)} of weight, {points.shape[1]} of centre"
-    for row in module.rows(table, comment, kernels.most_unrolled):
+    as_code = not kernels.expanded and _fits_as_code(module, kernels.points, len(sums))
+    for row in module.rows(table, comment, table.size if as_code else _MOST_UNROLLED):
         value = kernels.at(row[len(sums) :])
         if len(sums) > 1:
             value = module.assign("k", value)

@@ -16,6 +16,8 @@ from capnogen.interpreter import MicroPythonInterpreter, require_single
 _BLOCK_BYTES = 1024
 # Up to this many numbers, the loop over a table would cost more than the table saves.
 _MOST_UNROLLED = 20
+# The RAM of a number that is written out, with the arithmetic on it, on a 32-bit board.
+_LITERAL_BYTES = 32
 _BYTES_PER_LINE = 22
 
 _SIGMOID = """\
@@ -33,8 +35,10 @@ def _softmax(values):
 
 
 class Module(MicroPythonInterpreter):
-    def __init__(self, input_count: int) -> None:
+    def __init__(self, input_count: int, code_bytes: int) -> None:
         super().__init__()
+        self.code_bytes = code_bytes
+        self.most_literals = code_bytes // _LITERAL_BYTES
         self._input_names = [f"x{i}" for i in range(input_count)]
         self.inputs = [self.local(name) for name in self._input_names]
         self._imports: set[str] = set()

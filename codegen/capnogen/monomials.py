@@ -54,7 +54,9 @@ def expand(
     coefficients = np.array(list(terms(0, degree, 0, np.ones(len(vectors))))).T
     coefficients[:, 0] += biases
     cells: Iterator[Expr] = map(number, coefficients.ravel())
-    if coefficients.size > _MOST_LITERALS:
+    # A term from a table is about a third more work than a number of a kernel written out.
+    saves_work = 4 * coefficients.size <= 3 * (vectors.size + len(vectors))
+    if coefficients.size > (_MOST_LITERALS if saves_work else module.most_literals):
         table = module.table(singles(coefficients), "float32 coefficients, in Horner's order")
         module.add(f'c = array("f", {table})')
         cells = (module.local(f"c[{i}]") for i in range(coefficients.size))

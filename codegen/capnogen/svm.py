@@ -67,7 +67,7 @@ def _margins(model: Any, module: Module, columns: list[Column]) -> list[Expr]:
 
     gamma, coef0, degree = float(model._gamma), float(model.coef0), int(model.degree)
     if model.kernel == "rbf":
-        terms = kernels.gaussian(module, columns, vectors, gamma)
+        terms = kernels.gaussian(module, columns, vectors, gamma, len(groups[0][1]))
     elif _better_expanded(model, vectors, weights):
         return monomials.expand(
             module, columns, vectors, weights, biases, gamma=gamma, coef0=coef0, degree=degree

@@ -44,10 +44,16 @@ _WRITERS: dict[type, Writer] = {
 }
 _MODELS = "SVMs, trees, forests, linear models, GaussianNB, k-NN, MLPs and RBFNetwork"
 _TRANSFORMERS = "the four column scalers, feature selectors and PolynomialFeatures"
+# Stock m2cgen's output for as large a model would take about all that a Pico can spare.
+_CODE_BYTES = 60_000
 
 
 def to_micropython(
-    model: Any, *, feature_names: Sequence[str] | None = None, threshold: float | None = None
+    model: Any,
+    *,
+    feature_names: Sequence[str] | None = None,
+    threshold: float | None = None,
+    code_bytes: int = _CODE_BYTES,
 ) -> str:
     """Return the source of a self-contained module, for MicroPython and CPython alike.
 
@@ -62,6 +68,9 @@ def to_micropython(
 
     `feature_names` only go into a comment. With `threshold`, a two-class `predict` gives
     `classes_[1]` for a score of at least that, in place of the model's own boundary.
+
+    Some trees and kernels are quicker as code, and several times smaller as tables. They stay code
+    while that takes at most about `code_bytes` of a board's RAM; 0 asks for the smallest module.
 
     Raises UnsupportedModelError, naming what it refuses.
     """
@@ -82,7 +91,7 @@ def to_micropython(
     if threshold is not None and not (two_classes and math.isfinite(threshold)):
         raise ValueError("a threshold must be finite, and needs a model with two classes")
 
-    module = Module(steps[0].n_features_in_)
+    module = Module(steps[0].n_features_in_, code_bytes)
     columns = [Column(source) for source in module.inputs]
     for step in transformers:
         columns = pipeline.transform(step, module, columns)

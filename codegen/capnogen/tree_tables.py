@@ -17,8 +17,10 @@ from capnogen.expressions import Floats
 from capnogen.interpreter import SINGLE_MAX
 from capnogen.module import Module, listed, singles
 
-# Trees share a block up to this many splits. Scoring needs 2 B of scratch for each.
-_BLOCK_SPLITS = 8192
+# Each block costs a search per input, and scoring it takes 2 B of scratch per split in one piece.
+# A forest too large for one block leaves little heap, so it gets small ones.
+_ONE_BLOCK_SPLITS = 8192
+_SMALL_BLOCK_SPLITS = 2048
 
 # A stream is the one way to copy bytes into an array, in place, that both Pythons have.
 _TURNS = """\
@@ -114,9 +116,11 @@ def walk_tables(
 
 
 def _groups(trees: Sequence[Any]) -> Iterator[slice]:
+    total = sum(tree.n_leaves - 1 for tree in trees)
+    most = total if total <= _ONE_BLOCK_SPLITS else _SMALL_BLOCK_SPLITS
     start = splits = 0
     for i, tree in enumerate(trees):
-        if i > start and splits + tree.n_leaves - 1 > _BLOCK_SPLITS:
+        if i > start and splits + tree.n_leaves - 1 > most:
             yield slice(start, i)
             start, splits = i, 0
         splits += tree.n_leaves - 1

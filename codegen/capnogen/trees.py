@@ -23,12 +23,16 @@ from capnogen.module import Module
 from capnogen.tree_tables import walk_tables
 
 # As code a split takes about 35 B of RAM, and in a table 8 B. But a table needs a search on each
-# input, so between these sizes it is used only if there are enough trees to share that work.
+# input, which pays only if there are enough trees to share it.
 _FEWEST_PACKED_SPLITS = 128
-_MOST_INLINE_SPLITS = 1024
-_TREES_PER_SEARCH = 3
-# Compilers recurse once per level, and a board has little stack.
-_MOST_INLINE_DEPTH = 32
+_TREES_PER_SEARCH = 5
+# m2cgen's assembler recurses once per level.
+_MOST_INLINE_DEPTH = 100
+# Upper bounds on bytecode: of a split, of a value that a leaf returns, and of one that it adds.
+_SPLIT_BYTES, _RETURNED_BYTES, _ADDED_BYTES = 12, 3, 11
+_FLOAT_BYTES = 20
+# MicroPython refuses to compile a longer jump.
+_LONGEST_JUMP_BYTES = 16_383
 # Votes are integers, so that a tie is a tie in any precision. Every count up to 16 divides this.
 _VOTE = 720_720
 _SMALL_INT_MAX = 2**30 - 1
@@ -39,7 +43,7 @@ def write_trees(model: Any, module: Module, columns: list[Column]) -> str:
         raise refusal(model, "has several outputs")
     trees = getattr(model, "estimators_", [model])
     leaves = [_node_values(model, tree.tree_) for tree in trees]
-    inline = not _better_packed(trees, len(columns))
+    inline = not _better_packed(trees, leaves, len(columns), module.code_bytes)
     is_vector = is_classifier(model) and len(model.classes_) != 2
 
     if inline and len(trees) == 1:
@@ -64,11 +68,26 @@ def write_trees(model: Any, module: Module, columns: list[Column]) -> str:
     return decisions.by_probability(model.classes_, may_be_nan=False)
 
 
-def _better_packed(trees: Sequence[Any], input_count: int) -> bool:
-    splits = sum(tree.get_n_leaves() - 1 for tree in trees)
-    shared = is_classifier(trees[0]) and len(trees) >= _TREES_PER_SEARCH * input_count
+def _better_packed(
+    trees: Sequence[Any], leaves: Sequence[NDArray[Any]], input_count: int, code_bytes: int
+) -> bool:
+    splits = np.array([tree.get_n_leaves() - 1 for tree in trees])
+    if not splits.any():
+        return False
+    votes = len(trees) > 1 and is_classifier(trees[0])
+    shared = votes and len(trees) >= _TREES_PER_SEARCH * input_count
+    bytecode = _SPLIT_BYTES * splits
+    if len(trees) == 1:
+        bytecode += _RETURNED_BYTES * (splits + 1) * leaves[0].shape[1]
+        longest_jump = bytecode[0] / 2  # Its leaves return, so it skips only a smaller side.
+    else:
+        bytecode += [_ADDED_BYTES * np.count_nonzero(values) for values in leaves]
+        longest_jump = bytecode.max()
+    floats = splits.sum() + (0 if votes else np.unique(np.concatenate(leaves)).size)
     return bool(
-        splits > (_FEWEST_PACKED_SPLITS if shared else _MOST_INLINE_SPLITS)
+        (shared and splits.sum() > _FEWEST_PACKED_SPLITS)
+        or bytecode.sum() + _FLOAT_BYTES * floats > code_bytes
+        or longest_jump > _LONGEST_JUMP_BYTES
         or max(tree.get_depth() for tree in trees) > _MOST_INLINE_DEPTH
     )
 

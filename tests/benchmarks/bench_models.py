@@ -22,6 +22,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from capnogen import to_micropython
 from capnogen.rbf_network import RBFNetwork
+from capnokit import CapnoError
 from capnokit.export.trial import try_on_wasm
 from capnokit.runtimes.mpy import compile_mpy
 from capnokit.runtimes.wasm import wasm_available
@@ -31,12 +32,12 @@ from tests.capnokit.export.trained import segments
 
 COSTS = (("flash", "B"), ("RAM", "B"), ("work", "fuel"))
 ROWS_TRIED = 20
-# A linear model is the same arithmetic on both sides, but only ours checks the length of the row.
-# This is what `len(x) != n` would add to stock output.
-LENGTH_CHECK_FUEL = 1085
 PAPER = "order-4 polynomial SVM of the quality paper"
-# Tables that are several times smaller but more work than code. Their work is shown, not held.
-PACKED_AT_A_COST = {"order-4 SVM, 10 features", "narrow RBF SVM, 2 features", "tree, 12,000 rows"}
+FAILURES = {
+    NotImplementedError: "m2cgen refuses it",
+    RecursionError: "m2cgen crashes",
+    CapnoError: "m2cgen's does not compile",
+}
 
 VOTE = """\
     margins = iter(score(x))
@@ -60,22 +61,31 @@ CASES = {
     PAPER: (SVC(kernel="poly", degree=4, coef0=1), segments(400)),
     "logistic, 2 features": (LogisticRegression(), data(features=2)),
     "logistic, 10 features": (LogisticRegression(), data(features=10)),
+    "logistic, 20 features": (LogisticRegression(), data(features=20)),
     "LinearSVC, 3 classes": (LinearSVC(), data(classes=3)),
     "linear SVM, 120 rows": (SVC(kernel="linear"), data()),
     "cubic SVM, 10 features": (SVC(kernel="poly"), data(features=10)),
     "order-4 SVM, 6 features": (SVC(kernel="poly", degree=4, coef0=1), data(100, features=6)),
     "order-4 SVM, 10 features": (SVC(kernel="poly", degree=4, coef0=1), data(features=10)),
     "narrow RBF SVM, 2 features": (SVC(gamma=10), data(300, features=2)),
+    "narrow RBF SVM, 10 features": (SVC(gamma=2), data(features=10)),
     "RBF SVM, 6 rows": (SVC(), data(6, features=2)),
     "RBF SVM, 20 rows": (SVC(), data(20, features=2)),
     "RBF SVM, 200 rows": (SVC(), data(200)),
     "RBF SVM, 3 classes": (SVC(), data(200, classes=3)),
+    "RBF SVM, 5 classes, 2 features": (SVC(), data(100, features=2, classes=5)),
     "RBF SVM, 2,000 rows": (SVC(), data(2000)),
     "tree, depth 1": (tree(1), data()),
     "tree, depth 3, 10 features": (tree(3), data(features=10)),
+    "tree, depth 3, 30 features": (tree(3), data(300, features=30)),
     "tree, 1,000 rows": (tree(None), data(1000)),
     "tree, 12,000 rows": (tree(None), data(12_000)),
+    "tree, 30,000 rows": (tree(None), data(30_000)),
+    "tree, 10 classes": (tree(None), data(1000, classes=10)),
+    "forest of 3, 4,000 rows": (forest(3), data(4000)),
+    "forest of 30, 20 features": (forest(30), data(300, features=20)),
     "forest of 10, depth 3": (forest(10, max_depth=3), data()),
+    "forest of 12, 1,000 rows": (forest(12), data(1000)),
     "forest of 30, depth 6": (forest(30, max_depth=6), data(1000, features=10)),
     "forest of 100, 300 rows": (forest(100), data(300)),
     "forest of 30, 3 classes": (forest(30), data(300, classes=3)),
@@ -118,8 +128,8 @@ def compare(name, estimator, rows, labels):
     ours = measure(to_micropython(model), rows, expected)
     try:
         theirs = measure(stock_source(estimator), model[0].transform(rows), expected)
-    except (NotImplementedError, RecursionError) as error:
-        why = "m2cgen refuses it" if isinstance(error, NotImplementedError) else "m2cgen crashes"
+    except tuple(FAILURES) as error:
+        why = FAILURES[type(error)]
         costs = zip(COSTS, ours, strict=True)
         return [
             Figure(f"{name}: {c}", value, unit, baseline_name=why) for (c, unit), value in costs
@@ -127,10 +137,6 @@ def compare(name, estimator, rows, labels):
     figures = []
     for (cost, unit), value, baseline in zip(COSTS, ours, theirs, strict=True):
         most = baseline / 10 if name == PAPER else baseline
-        if cost == "work" and isinstance(estimator, LogisticRegression):
-            most += LENGTH_CHECK_FUEL
-        if cost == "work" and name in PACKED_AT_A_COST:
-            most = None
         figures.append(Figure(f"{name}: {cost}", value, unit, most, None, baseline, "m2cgen"))
     return figures
 

@@ -81,8 +81,8 @@ def name(value):
     return type(value).__name__ if hasattr(value, "fit") else None
 
 
-def assert_agrees(model, rows):
-    module = generated(model)
+def assert_agrees(model, rows, **options):
+    module = generated(model, **options)
     scores = np.array([module.score(row) for row in rows.tolist()])
     assert scores == pytest.approx(expected_scores(model, rows), rel=1e-4, abs=3e-4)
     if is_classifier(model):
@@ -94,6 +94,7 @@ def assert_agrees(model, rows):
 def test_agrees_with_scikit_learn(front, model, classes):
     model = fitted(clone(make_pipeline(front, model)), *data(classes=classes))
     assert_agrees(model, data(60, seed=1)[0])
+    assert_agrees(model, data(20, seed=2)[0], code_bytes=0)
 
 
 @pytest.mark.parametrize("front", FRONTS)
@@ -125,16 +126,23 @@ def test_every_kind_runs_on_micropython_as_source_and_as_bytecode(micropython, t
 
 
 @pytest.mark.parametrize(
-    ("model", "rows"),
+    ("model", "rows", "classes"),
     [
-        (ensemble.RandomForestClassifier(100, random_state=0), 300),
-        (svm.SVC(), 2000),
+        (ensemble.RandomForestClassifier(100, random_state=0), 300, 2),
+        (ensemble.ExtraTreesClassifier(100, random_state=0), 300, 2),
+        (svm.SVC(), 2000, 2),
+        # About the largest that stay code.
+        (svm.SVC(gamma=9), 370, 2),
+        (tree.DecisionTreeClassifier(random_state=0), 7000, 2),
+        # As code, these would need a longer jump than MicroPython has.
+        (tree.DecisionTreeClassifier(random_state=0), 1400, 10),
+        (ensemble.RandomForestClassifier(2, min_samples_leaf=5, random_state=0), 2500, 20),
     ],
     ids=name,
 )
-def test_large_models_of_pure_noise_run_in_200_kb(micropython, tmp_path, model, rows):
+def test_large_models_of_pure_noise_run_in_200_kb(micropython, tmp_path, model, rows, classes):
     rows = data(rows)[0]
-    model.fit(rows, np.random.default_rng(1).integers(2, size=len(rows)))
+    model.fit(rows, np.random.default_rng(1).integers(classes, size=len(rows)))
     (tmp_path / "source.py").write_text(to_micropython(model))
     compile_mpy(tmp_path / "source.py", tmp_path / "large.mpy")
     script = tmp_path / "run.py"
@@ -181,10 +189,14 @@ def test_trees_branch_as_scikit_learn_does_on_thresholds_and_gaps(front, trees):
     assert_agrees(model, np.vstack(nudged))
 
 
-def test_a_tree_too_deep_to_nest_is_packed():
-    rows = np.arange(300.0)[:, None]
-    model = tree.DecisionTreeClassifier().fit(rows, np.arange(300) % 2)
-    assert model.get_depth() > 200
+@pytest.mark.parametrize(("depth", "packed"), [(100, False), (300, True)])
+def test_a_deep_tree_is_flattened_or_packed(depth, packed):
+    rows = np.arange(depth + 1.0)[:, None]
+    model = tree.DecisionTreeClassifier().fit(rows, np.arange(depth + 1) % 2)
+    assert model.get_depth() == depth
+    source = to_micropython(model)
+    assert ("_turns" in source) == packed
+    assert packed or "\n" + " " * 12 not in source
     assert_agrees(model, rows)
 
 

@@ -76,7 +76,7 @@ def export_model(
         subject, model = str(model), load_model(model)
         refuse_overwriting(out, [subject])
     _require_module_name(out)
-    source = module_source(model, subject)
+    source = module_source(model, subject, code_bytes=limit // 2)
     # Every byte of a table is an escape. Trying a hopeless model could take minutes.
     if (table_bytes := source.count("\\x")) > limit:
         raise _too_large(subject, table_bytes, board)
@@ -136,8 +136,8 @@ def _ram_limit(board: str) -> int:
 
 
 def _too_large(subject: str, ram_bytes: int, board: str) -> CapnoError:
-    need, room = ram_bytes / 1000, _ram_limit(board) / 1000
-    cause = f"will not fit the {board} board: it needs {need:.1f} kB of RAM, over {room:g} kB"
+    need = f"it needs at least {ram_bytes:,} B of RAM, over {_ram_limit(board):,} B"
+    cause = f"will not fit the {board} board: {need}"
     return CapnoError(subject, cause, _SMALLER)
 
 

@@ -8,7 +8,7 @@ import os
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from capnofw.dsp.records import FEATURE_SET, Breath, Window, field_of
 from capnofw.models.loader import FORMAT, Model, ModelError, intact
@@ -30,8 +30,8 @@ _TIE = 1e-6
 _RANGE_DIGITS = 5
 
 
-def module_source(model: "TrainedModel", subject: str) -> str:
-    """Generate the sealed module. `subject` names the model in an error."""
+def module_source(model: "TrainedModel", subject: str, **options: Any) -> str:
+    """The sealed module. `subject` names the model in an error; `options` are capnogen's."""
     from capnogen import UnsupportedModelError, to_micropython
 
     _require_device_model(model, subject)
@@ -40,7 +40,7 @@ def module_source(model: "TrainedModel", subject: str) -> str:
     threshold = _clear_of_ties(model.threshold, model.score(model.check_rows))
     names = tuple(map(str, model.feature_names))
     try:
-        code = to_micropython(model.estimator, feature_names=names, threshold=threshold)
+        code = to_micropython(model.estimator, feature_names=names, threshold=threshold, **options)
     except UnsupportedModelError as error:
         raise CapnoError(subject, str(error), "Train another kind of model.") from error
     lows, highs = zip(*(model.feature_ranges[name] for name in names), strict=True)

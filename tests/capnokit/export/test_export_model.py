@@ -11,6 +11,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
 
 from capnofw.models.loader import intact
 from capnogen import to_micropython
@@ -109,6 +110,14 @@ def test_refuses_a_model_that_does_not_fit(tmp_path):
 
 
 @needs_wasm
+def test_a_small_board_gets_as_a_table_what_a_large_one_gets_as_code(tmp_path):
+    rows = segments(3000)[0]
+    labels = np.random.default_rng(0).random(len(rows)) < 0.5
+    model = trained(DecisionTreeClassifier(), (rows, labels))
+    pico, esp32 = (export_model(model, tmp_path / "m.mpy", board) for board in ("pico", "esp32"))
+    assert esp32.ram_bytes < esp32.ram_limit_bytes < pico.ram_bytes
+
+
 def test_warns_of_a_score_that_would_stall_the_loop(tmp_path):
     assert export_model(trained(), tmp_path / "m.py").warnings == ()
     (warning,) = export_model(
