@@ -4,6 +4,7 @@ The archive is an ordinary skops file with one more member, a JSON header, which
 judged before any object is built.
 """
 
+import inspect
 import io
 import json
 import zipfile
@@ -69,7 +70,9 @@ def unpack(path: Path) -> Any:
     data = path.read_bytes()
     _require_allowed(data)
     payload = skops.io.loads(data, trusted=list(_ALLOWED_TYPES))
-    _check_trees(payload, None, {})
+    for item, width in _contents(payload, None, {}):
+        _check_tree(item, width)
+        _add_new_parameters(item)
     return payload
 
 
@@ -107,11 +110,33 @@ def _renumber(schema: dict[str, Any]) -> dict[str, str]:
     return members
 
 
-def _check_trees(item: Any, width: int | None, seen: dict[int, Any]) -> None:
-    """scikit-learn follows a tree's indices unchecked, so a bad one would crash the process."""
+def _contents(
+    item: Any, width: int | None, seen: dict[int, Any]
+) -> Iterator[tuple[Any, int | None]]:
+    """Every object in `item`, with the number of features of the estimator that holds it."""
     if id(item) in seen:
         return
     seen[id(item)] = item  # Kept alive, so that its id is not used again.
+    yield item, width
+    if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.dtype == object):
+        for child in item:
+            yield from _contents(child, width, seen)
+    elif isinstance(item, dict) or hasattr(item, "get_params"):
+        width = getattr(item, "n_features_in_", width)
+        for child in (item if isinstance(item, dict) else vars(item)).values():
+            yield from _contents(child, width, seen)
+
+
+def _add_new_parameters(item: Any) -> None:
+    """A later scikit-learn reads options that an older estimator lacks: give it their defaults."""
+    if hasattr(item, "get_params"):
+        for name, option in inspect.signature(type(item)).parameters.items():
+            if option.default is not option.empty and not hasattr(item, name):
+                setattr(item, name, option.default)
+
+
+def _check_tree(item: Any, width: int | None) -> None:
+    """scikit-learn follows a tree's indices unchecked, so a bad one would crash the process."""
     kind = f"{type(item).__module__}.{type(item).__name__}"
     if kind == _TREE:
         if item.node_count != item.capacity:
@@ -124,14 +149,6 @@ def _check_trees(item: Any, width: int | None, seen: dict[int, Any]) -> None:
             raise ValueError("a tree has categorical splits")
         splits = nodes["is_leaf"] == 0
         _check_links(splits, nodes["left"], nodes["right"], nodes["feature_idx"], width)
-    elif isinstance(item, np.ndarray | list | tuple):
-        if not isinstance(item, np.ndarray) or item.dtype == object:
-            for child in item:
-                _check_trees(child, width, seen)
-    elif isinstance(item, dict) or hasattr(item, "get_params"):
-        width = getattr(item, "n_features_in_", width)
-        for child in (item if isinstance(item, dict) else vars(item)).values():
-            _check_trees(child, width, seen)
 
 
 def _check_links(splits: Any, left: Any, right: Any, feature: Any, width: int | None) -> None:

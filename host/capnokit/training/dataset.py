@@ -127,9 +127,11 @@ class Dataset:
             if label not in self.labels[usable & ~self.augmented & ~self.ruled_out]:
                 cause = f"{culprits}: undefined in all {self.class_name(label)} {self.row_name}"
                 raise CapnoError(self.name, cause, "Choose other features.")
+        # Losing mostly one class, such as the most severe cases, changes what the scores mean.
+        whose = f" ({self.labels[lost].sum()} of them {self.class_names[1]})" if self.binary else ""
         note = (
-            f"{lost.sum()} of {(~self.augmented).sum()} {self.row_name} were left out because "
-            f"a feature is undefined there ({culprits})."
+            f"{lost.sum()} of {(~self.augmented).sum()} {self.row_name}{whose} were left out "
+            f"because a feature is undefined there ({culprits})."
         )
         return replace(narrow.take(usable), notes=(*self.notes, note))
 

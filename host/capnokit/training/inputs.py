@@ -1,5 +1,6 @@
 """Find the examples in a labelled folder, folders named by class, a manifest or a segment table."""
 
+import hashlib
 import os
 import re
 from collections import defaultdict
@@ -51,7 +52,20 @@ def find_corpus(
         if len(table.rows[0] if table.rows else table.names) > SAMPLES // 3:
             return read_segments(table, classes, positive=positive, rate=rate, unit=unit)
         corpus = _from_entries(path, read_manifest(path), classes, positive)
-    return replace(corpus, read_options={"rate": rate, "unit": unit, "column": column})
+    options = {"rate": rate, "unit": unit, "column": column}
+    return replace(corpus, read_options=options, notes=corpus.notes + _copies(corpus.examples))
+
+
+def _copies(examples: Sequence[Example]) -> tuple[str, ...]:
+    """A file copied under another subject's name is on both sides of a split by subject."""
+    owners: dict[bytes, dict[Path, str]] = defaultdict(dict)
+    for example in examples:
+        if isinstance(path := example.recording, Path) and path.is_file():
+            with suppress(OSError), path.open("rb") as file:
+                owners[hashlib.file_digest(file, "sha256").digest()][path] = example.subject
+    count = sum(len(set(files.values())) - 1 for files in owners.values())
+    note = f"Files that are copies of another subject's: {count}. They make the scores optimistic."
+    return (note,) if count else ()
 
 
 def _from_folder(folder: Path, classes: Classes, positive: str | None) -> Corpus:

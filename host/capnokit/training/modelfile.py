@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import sklearn
 from sklearn.exceptions import InconsistentVersionWarning
 
 from capnokit.errors import CapnoError
@@ -131,7 +132,7 @@ def load_model(path: str | os.PathLike[str], task: str | None = None) -> Trained
     except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
         raise CapnoError(path, f"cannot be read ({error.strerror})", _TRAIN_ONE) from error
     except Exception as error:  # zipfile, zlib, json, NumPy and skops each fail in their own way.
-        cause = f"is damaged ({type(error).__name__}: {str(error).partition(chr(10))[0]})"
+        cause = f"is damaged ({_summary(error)})"
         raise CapnoError(path, cause, "Copy it again, or train it again.") from error
 
 
@@ -150,6 +151,25 @@ def _load(path: Path, task: str | None) -> TrainedModel:
         raise CapnoError(path, cause, f"Give a model that was trained for {task}.")
 
     card = ModelCard.from_json(header["card"], str(path))
+    saved_with = card.software.get("scikit-learn")
+    remedy = f"Train it again, or use scikit-learn {saved_with}."
+    try:
+        model, answers = _restore(path, header, card)
+        same = np.allclose(_answers(model), answers, rtol=1e-4, atol=1e-5)
+    except (AttributeError, ImportError, KeyError, TypeError, ValueError) as error:
+        if saved_with == sklearn.__version__:
+            raise
+        cause = f"does not open with scikit-learn {sklearn.__version__} ({_summary(error)})"
+        raise CapnoError(path, cause, remedy) from error
+    if not same:
+        raise CapnoError(path, "no longer gives the answers it gave when it was saved", remedy)
+    return model
+
+
+def _restore(
+    path: Path, header: Mapping[str, Any], card: ModelCard
+) -> tuple[TrainedModel, FloatArray]:
+    """The model, and the answers that it gave on its check rows when it was saved."""
     with warnings.catch_warnings():
         # The stored answers test directly what this warning only suspects.
         warnings.simplefilter("ignore", InconsistentVersionWarning)
@@ -167,7 +187,9 @@ def _load(path: Path, task: str | None) -> TrainedModel:
         card=card,
         extras=payload["extras"],
     )
-    if not np.allclose(_answers(model), payload["check_answers"], rtol=1e-4, atol=1e-5):
-        remedy = f"Train it again, or use scikit-learn {card.software.get('scikit-learn')}."
-        raise CapnoError(path, "no longer gives the answers it gave when it was saved", remedy)
-    return model
+    return model, payload["check_answers"]
+
+
+def _summary(error: Exception) -> str:
+    first_line = str(error).partition("\n")[0]
+    return f"{type(error).__name__}: {first_line}"

@@ -25,7 +25,7 @@ WAVE = np.round(19 + 19 * np.sign(np.sin(np.arange(300) / 12 + 0.1)) + 0.25, 2)
 def touch(folder, *names):
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).touch()
+        (folder / name).write_text(name)
 
 
 @pytest.fixture
@@ -50,6 +50,12 @@ def segment_table(path, rows, first=("subject", "label"), values=WAVE):
     lines = [[*first, *range(len(values))], *([*row, *values] for row in rows)]
     path.write_text("\n".join(",".join(map(str, line)) for line in lines))
     return path
+
+
+def test_a_file_copied_under_another_subject_is_noted(manifest):
+    assert find_corpus(manifest, QUALITY.classes).notes == ()
+    shutil.copy(manifest.parent / "ann/rest.csv", manifest.parent / "bo.csv")
+    assert "copies of another subject's: 1." in find_corpus(manifest, QUALITY.classes).notes[0]
 
 
 def test_the_first_manifest_format_still_opens(manifest):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sklearn
 import skops.io
 from PIL import Image
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
@@ -20,6 +21,7 @@ from capnokit.training.dataset import DataSource
 from capnokit.training.learner import Learner
 from capnokit.training.modelfile import load_model, save_model
 from capnokit.training.workflow import output_files
+from tests.capnogen.models import expected_scores, generated
 from tests.capnokit.training.toy import toy_dataset, toy_training
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -85,6 +87,35 @@ def test_the_first_formats_still_open():
     assert ModelCard.from_json(card) == model.card
     with pytest.raises(CapnoError, match="too new"):
         ModelCard.from_json({**card, "version": 2})
+
+
+def test_every_classifier_of_the_first_release_still_scores_and_transpiles():
+    extras = load_model(SAMPLES / "model" / "v1-classifiers.skops").extras
+    assert len(extras["estimators"]) == 10
+    for name, estimator in extras["estimators"].items():
+        expected = pytest.approx(extras["scores"][name], abs=1e-4)
+        assert expected_scores(estimator, extras["rows"]) == expected, name
+        assert list(map(generated(estimator).score, extras["rows"].tolist())) == expected, name
+
+
+def test_an_option_that_scikit_learn_added_later_gets_its_default(saved):
+    header, payload = archive.read_header(saved), archive.unpack(saved)
+    del payload["estimator"].n_jobs
+    saved.write_bytes(archive.pack(header, payload))
+    assert load_model(saved).estimator.n_jobs is None
+
+
+def test_a_file_that_another_scikit_learn_cannot_use_names_the_one_that_can(saved, monkeypatch):
+    header, payload = archive.read_header(saved), archive.unpack(saved)
+    del payload["estimator"].estimators_
+    saved.write_bytes(archive.pack(header, payload))
+    with pytest.raises(CapnoError, match="is damaged"):
+        load_model(saved)
+    saved_with = sklearn.__version__
+    monkeypatch.setattr(sklearn, "__version__", "99.0")
+    with pytest.raises(CapnoError, match=r"does not open with scikit-learn 99\.0") as caught:
+        load_model(saved)
+    assert f"use scikit-learn {saved_with}" in caught.value.remedy
 
 
 def test_check_rows_are_in_range_but_are_not_training_rows(training):

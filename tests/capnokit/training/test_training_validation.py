@@ -142,7 +142,7 @@ def test_undefined_features_are_counted_or_refused_by_name():
     data.features[data.labels, 2] = np.nan
     usable = data.with_features(["strong", "weak"])
     assert len(usable) == 46
-    assert "2 of 48 rows" in usable.notes[0] and "(strong)" in usable.notes[0]
+    assert "2 of 48 rows (2 of them yes)" in usable.notes[0] and "(strong)" in usable.notes[0]
     with pytest.raises(CapnoError, match="noise: undefined in all yes rows"):
         data.with_features(["weak", "noise"])
     with pytest.raises(CapnoError, match=r"no feature called height\. Choose from strong"):
