@@ -14,6 +14,8 @@ from capnokit.readers.layout import Column, Layout
 from capnokit.readers.timecolumns import TimeColumns
 
 _MAX_CHANNELS = 200
+_MAX_WORDS = 4
+_REMARKS = re.compile(r"\b(event|comment|note|annotation|mark|marker|remark|message)s?\b(?! type)")
 
 
 def select(sheet: Sheet, layout: Layout, timing: TimeColumns, request: Request) -> Selection:
@@ -72,8 +74,10 @@ def _channel_in_rows(
     labelled = []
     for column in layout.columns:
         labels = [cell for cell in dict.fromkeys(column.cells) if not is_missing(cell)]
-        if column.kind is Kind.TEXT and len(labels) <= _MAX_CHANNELS:
-            labelled += [(column, label) for label in labels]
+        # A remark such as "CO2 on" is no channel, and may go on to name the patient.
+        remarks = _REMARKS.search(headings.fold(column.heading))
+        if column.kind is Kind.TEXT and len(labels) <= _MAX_CHANNELS and not remarks:
+            labelled += [(column, label) for label in labels if len(label.split()) <= _MAX_WORDS]
     offers = [Offer(index, label) for index, (_, label) in enumerate(labelled)]
     accepted = [offer for offer in offers if request.wanted.accepts(offer.heading)]
     if request.column is not None:

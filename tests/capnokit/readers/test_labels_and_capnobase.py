@@ -97,6 +97,12 @@ def test_csv_layout(saved):
     assert read_labels(path).t_exp_s.tolist() == [1, 5]
 
 
+def test_evaluate_names_the_tables_that_it_leaves_out(capno, saved, tmp_path):
+    saved("x", "unrated.csv")
+    result = capno("evaluate", tmp_path)
+    assert "unrated.csv" in result.err and "no labelled recordings" in result.err
+
+
 def test_find_recordings(record, saved, tmp_path):
     for name in ("a.csv", "a.labels.json", "manifest.csv", "b.EDF", "._b.edf", "notes.txt"):
         saved("x", name)

@@ -146,6 +146,16 @@ def test_channels_in_turn_are_not_mixed(saved):
     assert_wave(read(path, unit="mmHg", column="gas"), CO2, 50)
 
 
+@pytest.mark.parametrize(
+    ("heading", "remark"), [("Event", "CO2 for Roe"), ("x", "CO2 mask put on Jane Roe")]
+)
+def test_a_remark_about_co2_is_not_a_channel(saved, heading, remark):
+    remarks = np.where(T < 10, f"{remark} 1", f"{remark} 2")
+    assert_wave(
+        read(saved(table(f"time_s,value,{heading}", T, CO2, remarks)), unit="mmHg"), CO2, 50
+    )
+
+
 def test_a_file_without_headings_leads_to_its_flags(saved):
     path = saved(table("", T, CO2 / 7.6, 21 - CO2 / 7.6, separator="\t"))
     message = refusal(path)

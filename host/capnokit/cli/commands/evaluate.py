@@ -14,6 +14,7 @@ from capnokit.cli.output import (
     print_table,
     progress_bar,
 )
+from capnokit.errors import CapnoError
 
 if TYPE_CHECKING:
     from capnokit.evaluation import Score
@@ -65,6 +66,9 @@ def command(
     scores: list[tuple[str, Score]] = []
 
     def work(file: Path) -> None:
+        if file.is_dir():
+            remedy = "Put a <stem>.labels.json beside each one, as `capno simulate` does."
+            raise CapnoError(file, "holds no labelled recordings", remedy)
         recording = read(file, rate=rate, unit=unit, column=column)
         labels = read_labels(file)
         score = evaluate(
