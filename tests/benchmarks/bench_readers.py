@@ -1,4 +1,4 @@
-"""What reading a long CSV costs, beside parsing it with pandas and checking nothing."""
+"""What a long CSV costs to read, beside pandas checking nothing; and the size of its report."""
 
 import tempfile
 import time
@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from capnokit import Recording, read, simulate
+from capnokit.analysis import analyze
+from capnokit.report import write_report
 from capnokit.writers import write_wave
 from tests.benchmarks.figure import Figure
 
@@ -42,8 +44,11 @@ def run() -> list[Figure]:
         pd.DataFrame(columns).round(4).to_csv(rough, index=False)
 
         whole = beside_pandas("read 8 h at 100 Hz from CSV, CPU", clean)
+        recording, page = read(clean), Path(folder, "a.html")
+        write_report(analyze(recording), recording, page)
         return [
             whole,
             beside_pandas("the same with jittered times and gaps, CPU", rough),
             Figure("ten times the rows cost", whole.value / cpu_s(read, tenth), "x", at_most=12),
+            Figure("report of 8 h at 100 Hz", page.stat().st_size / 1e6, "MB", at_most=5),
         ]

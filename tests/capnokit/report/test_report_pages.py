@@ -7,6 +7,7 @@ from capnokit import CapnoError, Recording, analyze, simulate
 from capnokit.apnea import Beats, screen
 from capnokit.report import write_apnea_report, write_report
 from capnokit.report.chart import Chart
+from capnokit.report.page import clock
 from capnokit.report.shape import overlay
 from capnokit.results import Alarm
 from tests.capnokit.apnea.synthetic import night_rr_s
@@ -126,6 +127,10 @@ def test_a_report_never_replaces_its_recording(patient, tmp_path):
     with pytest.raises(CapnoError, match="also an input"):
         write_report(analysis, replace(recording, source=str(source)), source)
     assert source.read_text() == "data"
+
+
+def test_times_show_their_hours_beside_an_axis_in_hours():
+    assert [clock(212), clock(212, 3600), clock(3812)] == ["3:32", "0:03:32", "1:03:32"]
 
 
 def test_a_long_line_keeps_a_single_spike():

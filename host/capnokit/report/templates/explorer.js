@@ -76,8 +76,11 @@
     const tops = ends.map((breath) => `M${x(breath.end_s)} ${y(breath.etco2_mmhg)}h0`);
     add(front, "path", { class: "dots start", d: starts.join("") });
     add(front, "path", { class: "dots mark", d: tops.join("") });
+    let free = 0; // where the last label leaves room for another
     for (const breath of ends.length <= 24 ? ends : []) {
       const place = { x: x(breath.end_s), y: y(breath.etco2_mmhg) - 8 };
+      if (place.x < free) continue;
+      free = place.x + 28;
       add(front, "text", { class: "value", ...place }, breath.etco2_mmhg.toFixed(1));
     }
   }
