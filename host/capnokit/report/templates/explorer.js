@@ -79,8 +79,8 @@
     let free = 0; // where the last label leaves room for another
     for (const breath of ends.length <= 24 ? ends : []) {
       const place = { x: x(breath.end_s), y: y(breath.etco2_mmhg) - 8 };
-      if (place.x < free) continue;
-      free = place.x + 28;
+      if (Number(place.x) < free) continue;
+      free = Number(place.x) + 28;
       add(front, "text", { class: "value", ...place }, breath.etco2_mmhg.toFixed(1));
     }
   }
