@@ -6,12 +6,11 @@ from math import inf
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from capnofw.clinical import journal, screening
 from capnofw.clinical.limits import LIMITS, default_limits
 from capnofw.clinical.monitor import Monitor
-from capnofw.dsp.records import MISSING, WINDOW_S, Breath, unscale
+from capnofw.dsp.records import SAMPLE_MAX, SAMPLE_MIN, WINDOW_S, Breath, unscale
 from capnokit.errors import CapnoError
 from capnokit.models import ModelSet, load_models
 from capnokit.progress import Progress
@@ -60,7 +59,7 @@ def analyze(
         source=recording.source,
         duration_s=recording.duration_s,
         rate_hz=rate_hz,
-        notes=(*recording.notes, *_missing_note(samples, rate_hz), *models.notes),
+        notes=(*recording.notes, *_range_note(recording), *models.notes),
         model_cards=models.cards,
     )
 
@@ -112,8 +111,9 @@ def screening_features(
     return typical_features(breaths) if len(breaths) >= fewest_breaths else None
 
 
-def _missing_note(samples: NDArray[np.int16], rate_hz: int) -> list[str]:
-    missing = np.count_nonzero(samples == MISSING)
-    if not missing:
+def _range_note(recording: Recording) -> list[str]:
+    values = recording.co2_mmhg
+    beyond = np.count_nonzero((values < SAMPLE_MIN / 100) | (values > SAMPLE_MAX / 100))
+    if not beyond:
         return []
-    return [f"{missing / rate_hz:.2f} s are missing, or outside -10 to 153 mmHg, and were left out"]
+    return [f"{beyond / recording.rate_hz:.2f} s are outside -10 to 153 mmHg, and count as missing"]

@@ -27,8 +27,7 @@ def judge(window: Window, model: "Model | None") -> "bool | None":
             return False
         values.append(unscale(field, value))
     try:
-        # Far from its training data a model may say anything.
-        return not model.outside(values) and finite(model.score(values)) >= model.threshold
+        return finite(model.score(values)) >= model.threshold
     except Exception:  # A model is foreign code, and the alarms must outlive it.
         return None
 

@@ -129,8 +129,8 @@ class Screening:
         if self.count < FEWEST and self._mostly_slow():
             return "slow_sensor", "sensor too slow to show shape"
         if self.count < FEWEST:
-            plural = "" if self.count == 1 else "s"
-            return "too_few", "only %d regular breath%s" % (self.count, plural)
+            few = "only %d regular breath%s" % (self.count, "s" * (self.count > 1))
+            return "too_few", few if self.count else "no regular breaths"
         fall_ms = self._typical(_FALL_TIME)
         if fall_ms is not None and fall_ms > _SLOWEST_FALL_MS:
             return "slow_sensor", "sensor too slow to show shape (%d ms downstroke)" % fall_ms

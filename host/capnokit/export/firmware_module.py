@@ -107,10 +107,9 @@ def checked_model(source: str, subject: str) -> Model:
 def _require_device_model(model: "TrainedModel", subject: str) -> None:
     if model.task not in TASK_FIELDS:
         cause = f"is a model for {model.task}, whose features exist only on the host"
-        remedy = (
-            f"The handheld runs {' and '.join(TASK_FIELDS)} models. For a program of your own, "
-            "pass the estimator to capnogen.to_micropython()."
-        )
+        remedy = f"The handheld runs {' and '.join(TASK_FIELDS)} models."
+        if model.task == "severity":
+            remedy += " For a program of your own, use capnokit.severity.to_micropython(model)."
         raise CapnoError(subject, cause, remedy)
     fields = TASK_FIELDS[model.task]
     if host_only := [name for name in model.feature_names if not field_of(fields, name)]:

@@ -23,15 +23,7 @@ from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
 
-DEFAULT_FEATURES = (
-    "activity",
-    "mad",
-    "mobility",
-    "etco2_spread",
-    "holding_fraction",
-    "sagging_fraction",
-    "aperiodicity",
-)
+DEFAULT_FEATURES = ("mad", "etco2_spread", "holding_fraction", "sagging_fraction", "aperiodicity")
 DEFAULT_LEARNER = classifier("logistic")
 
 QUALITY = Task(

@@ -89,3 +89,10 @@ def test_the_result_does_not_depend_on_the_rate(rr_bpm):
     common = {"rr_bpm": rr_bpm, "rate_hz": 50}
     assert screen("healthy", **common).result == "not_obstructive"
     assert screen("obstruction", severity=6, **common).result == "obstructive"
+
+
+def test_a_clean_square_wave_is_regular_and_the_same_in_loud_noise_is_not():
+    wave = trapezoids(24, 2.5, base=20, top=58, edge_s=0.05, rate_hz=20)
+    noisy = wave + np.random.default_rng(0).normal(0, 10, len(wave))
+    assert [w["regular"] for w in run(wave, rate_hz=20).windows] == [True] * 4
+    assert [w["regular"] for w in run(noisy, rate_hz=20).windows] == [False] * 4
