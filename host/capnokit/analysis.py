@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -54,7 +55,7 @@ def analyze(
             rows += journal.entries(monitor, events)
         if progress:
             progress(min(start + _BLOCK, len(samples)), len(samples))
-    return Analysis.from_journal(
+    analysis = Analysis.from_journal(
         rows + journal.closing(monitor),
         source=recording.source,
         duration_s=recording.duration_s,
@@ -62,6 +63,11 @@ def analyze(
         notes=(*recording.notes, *_range_note(recording), *models.notes),
         model_cards=models.cards,
     )
+    unanswered = any(w["regular"] is None and w["swing_mmhg"] is not None for w in analysis.windows)
+    if unanswered and "quality" in chosen:
+        note = "the quality model failed on some windows, which are not judged"
+        return replace(analysis, notes=(*analysis.notes, note))
+    return analysis
 
 
 def alarm_limits(changes: Mapping[str, int] | None) -> dict[str, int]:

@@ -3,6 +3,7 @@ import csv
 import pytest
 
 from capnokit.analysis import analyze
+from capnokit.models import load_models
 
 
 @pytest.fixture
@@ -76,3 +77,12 @@ def test_the_demo(capno, tmp_path):
     assert "Screening     obstructive pattern" in outcome.out
     assert str(tmp_path / "demo.html") in outcome.out
     assert (tmp_path / "demo.html").stat().st_size > 10_000
+
+
+def test_a_failing_quality_model_is_named_and_the_breaths_are_kept(healthy, monkeypatch):
+    models = load_models()
+    monkeypatch.setattr(models.by_task["quality"].module, "score", lambda values: 1 / 0)
+    analysis = analyze(healthy, models=models)
+    assert analysis.summary.breaths >= 28
+    assert {window["regular"] for window in analysis.windows} == {None}
+    assert "quality model failed" in analysis.notes[-1]

@@ -74,7 +74,7 @@ def _median(value: float | None, unit: str) -> str:
 def _quality_lines(analysis: Analysis) -> list[str]:
     verdicts = [window["regular"] for window in analysis.windows]
     if not verdicts:
-        return ["-- (shorter than one 15 s window)"]
+        return ["-- (no whole 15 s window)"]
     line = f"{verdicts.count(True)} of {len(verdicts)} windows of 15 s are regular"
     if None in verdicts:
         line += f"; {verdicts.count(None)} could not be judged"

@@ -27,7 +27,7 @@ def read(source: Source, request: Request) -> Channel:
     try:
         from vitaldb import VitalFile
     except ImportError as error:
-        remedy = "Install it with: pip install 'capnokit[vital]'"
+        remedy = "Install it with: pip install vitaldb"
         raise CapnoError(source.path, "needs the vitaldb package", remedy) from error
 
     def tracks(**options: object) -> dict[str, Any]:

@@ -162,9 +162,7 @@ def test_vital(tmp_path, capsys):
 
 def test_vital_without_its_library_names_the_install_command(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "vitaldb", None)
-    assert "pip install 'capnokit[vital]'" in refusal(
-        saved(gzip.compress(b"VITA\3\0\0\0"), "a.vital")
-    )
+    assert "pip install vitaldb" in refusal(saved(gzip.compress(b"VITA\3\0\0\0"), "a.vital"))
 
 
 def test_bdf(tmp_path):
