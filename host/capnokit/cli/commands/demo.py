@@ -1,13 +1,18 @@
 """capno demo"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from capnokit.cli.options import Json, Seed
 
-_PATIENT = {"duration_s": 180, "cough": [(94, 100)], "apnea": [(125, 160)], "severity": 5}
+_PATIENT: dict[str, Any] = {
+    "duration_s": 180,
+    "cough": [(94, 100)],
+    "apnea": [(125, 160)],
+    "severity": 5,
+}
 _INTRODUCTION = """\
 A simulated patient with an obstructed airway breathes for 3 minutes, coughs at 1:34, and stops
 breathing from about 2:05 to 2:40. The wave reaches the handheld's firmware as a sensor's bytes.
