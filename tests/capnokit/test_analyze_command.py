@@ -81,7 +81,7 @@ def test_the_demo(capno, tmp_path):
 
 def test_a_failing_quality_model_is_named_and_the_breaths_are_kept(healthy, monkeypatch):
     models = load_models()
-    monkeypatch.setattr(models.by_task["quality"].module, "score", lambda values: 1 / 0)
+    monkeypatch.setattr(models.by_task["quality"], "score", lambda values: 1 / 0)
     analysis = analyze(healthy, models=models)
     assert analysis.summary.breaths >= 28
     assert {window["regular"] for window in analysis.windows} == {None}
