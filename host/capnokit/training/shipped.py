@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from sklearn.linear_model import LogisticRegression
+
 from capnokit.export import export_model
 from capnokit.training.augment import obstructed_copies, worsened_copy
 from capnokit.training.card import Cell, Table
+from capnokit.training.classifiers import scaled
 from capnokit.training.dataset import Dataset
 from capnokit.training.obstruction import OBSTRUCTION, obstruction_dataset, train_obstruction
 from capnokit.training.papers import area_recipe, quality_recipe
@@ -18,6 +21,11 @@ from capnokit.training.workflow import Training
 
 _TEN_FOLD = Protocol(10)
 _EACH_SUBJECT = Protocol(None)
+# Too few subjects to tune on, and with one feature there is little to tune.
+_BOUNDARY = scaled("logistic", LogisticRegression(C=0.1, class_weight="balanced"))
+_WIDENED = (
+    "The trained range also covers copies of the obstructive waves that were made more severe."
+)
 _CHOSEN_HERE = (
     "The features were designed and chosen on this same data, outside the folds, so the scores "
     "are somewhat optimistic."
@@ -56,15 +64,21 @@ def _quality(invivo: Data, run: Run) -> Training:
 def _obstruction(invivo: Data, quality_model: Path, run: Run) -> Training:
     def fit(data: Dataset, *more_features: str) -> Training:
         features = (*OBSTRUCTION.default_features, *more_features)
-        return train_obstruction(data, features=features, protocol=_EACH_SUBJECT, run=run)
+        return train_obstruction(
+            data, features=features, learner=_BOUNDARY, protocol=_EACH_SUBJECT, run=run
+        )
 
     dataset = obstruction_dataset(
         invivo, quality_model=quality_model, augment=worsened_copy, gated=False, run=run
     )
-    real = replace(dataset.take(~dataset.augmented), notes=())
+    real = dataset.take(~dataset.augmented)
     gated = obstruction_dataset(invivo, quality_model=quality_model, run=run)
     series = real.take(real.subjects.astype("U2") == _OBSTRUCTIVE_SERIES)
-    training = fit(dataset)
+    training = fit(real)
+    # Worsened copies only widen the trained range. Learnt from, they would drag the boundary
+    # towards severe waves, and mild ones would be missed.
+    widened = replace(training.model, feature_ranges=fit(dataset).model.feature_ranges)
+    training = replace(training, model=widened)
     trials = {
         "this model, every labelled range": training,
         "only ranges that pass the quality gate": fit(gated),
@@ -78,7 +92,7 @@ def _obstruction(invivo: Data, quality_model: Path, run: Run) -> Training:
         "others. Within that series the model is close to chance."
     )
     return training.adding(
-        tables=[_table("AUC, split by subject", rows)], notes=[confound, _CHOSEN_HERE]
+        tables=[_table("AUC, split by subject", rows)], notes=[confound, _WIDENED, _CHOSEN_HERE]
     )
 
 

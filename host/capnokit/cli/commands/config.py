@@ -24,7 +24,7 @@ def command(
     port: Port = None,
     as_json: Json = False,
 ) -> None:
-    """Show or change a handheld's limits, unit, sensor and clock, or zero its sensor.
+    """Show or change a handheld's settings, or zero its sensor.
 
     Limits are in mmHg, whatever unit the screen shows.
 

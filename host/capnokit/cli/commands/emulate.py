@@ -101,7 +101,7 @@ def command(
         ),
     ] = False,
 ) -> None:
-    """Run the whole firmware on MicroPython, fed through a simulated sensor.
+    """Run the whole firmware on MicroPython, with no hardware.
 
     Times are seconds from the first sample. --set, --fault, --key and --screen can be repeated.
     With --live the recording, or else a simulated patient, repeats, and the other commands reach

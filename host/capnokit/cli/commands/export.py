@@ -31,7 +31,7 @@ def command(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Turn a trained model into a checked MicroPython module for the handheld.
+    """Turn a trained model into a checked MicroPython module.
 
     The module is run on MicroPython and in single precision, and compared with scikit-learn.
     It is written only if it agrees and fits the board.

@@ -26,7 +26,7 @@ def command(
     port: Port = None,
     as_json: Json = False,
 ) -> None:
-    """Put the firmware on a board, keeping its recordings and settings.
+    """Put the firmware on a board, keeping what it has stored.
 
     The board needs MicroPython 1.26 or later. If flashing is interrupted, run it again.
 

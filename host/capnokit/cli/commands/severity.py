@@ -25,7 +25,7 @@ def command(
     column: options.Column = None,
     as_json: options.Json = False,
 ) -> None:
-    """Grade recordings from 1 to 10 with your own model, and show the change from the first.
+    """Grade recordings from 1 to 10 with your own model.
 
     Example: capno severity before.csv after.csv --model severity.skops
     """

@@ -33,7 +33,7 @@ def command(
     column: options.Column = None,
     as_json: options.Json = False,
 ) -> None:
-    """Give the FFT, Burg and linear prediction features of five clean breaths.
+    """Give the spectra of five clean breaths.
 
     Example: capno spectrum recording.csv --plot spectrum.png
     """
