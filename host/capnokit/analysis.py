@@ -109,14 +109,6 @@ def typical_features(breaths: Iterable[Row]) -> Row:
     return features
 
 
-def screening_features(
-    analysis: Analysis, t0_s: float = 0, t1_s: float = inf, *, fewest_breaths: int = 3
-) -> Row | None:
-    """Return what the obstruction model would be given for a time range, or None if too short."""
-    breaths = regular_breaths(analysis, t0_s, t1_s)
-    return typical_features(breaths) if len(breaths) >= fewest_breaths else None
-
-
 def _range_note(recording: Recording) -> list[str]:
     values = recording.co2_mmhg
     beyond = np.count_nonzero((values < SAMPLE_MIN / 100) | (values > SAMPLE_MAX / 100))

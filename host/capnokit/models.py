@@ -13,7 +13,7 @@ from capnokit.errors import CapnoError
 from capnokit.paths import FIRMWARE_PACKAGE
 
 SHIPPED = FIRMWARE_PACKAGE / "models"
-_FIELDS_OF_TASK = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS}
+TASK_FIELDS = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS}
 
 
 @dataclass
@@ -33,7 +33,7 @@ def load_models(paths: Iterable[str | os.PathLike[str]] = ()) -> ModelSet:
         if model.module.TASK in models.by_task:
             raise CapnoError(path, f"is a second {model.module.TASK} model", "Give only one.")
         _add(models, model.module.TASK, model, path)
-    for task, fields in _FIELDS_OF_TASK.items():
+    for task, fields in TASK_FIELDS.items():
         if task not in models.by_task:
             try:
                 _add(models, task, load(task, fields), SHIPPED / f"{task}.py")

@@ -10,9 +10,9 @@ import pytest
 from capnofw.dsp.records import FEATURE_SET
 from capnofw.models import loader
 from capnokit.export import load_firmware_model
-from capnokit.export.seal import sealed
 from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.runtimes.mpy import compile_mpy, compile_tree
+from capnokit.runtimes.seal import sealed
 from capnokit.runtimes.unix import run_unix
 from capnokit.runtimes.wasm import run_wasm, wasm_available
 

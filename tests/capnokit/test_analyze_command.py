@@ -49,6 +49,10 @@ def test_tables_as_csv_and_arrays_agree(capno, healthy, tmp_path):
     assert written == analyze(healthy).breath_arrays()["etco2_mmhg"].tolist()
 
 
+def test_window_verdicts_as_an_array(healthy):
+    assert analyze(healthy).window_arrays()["regular"].tolist() == [1.0] * 8
+
+
 def test_outputs_replace_neither_an_input_nor_each_other(capno, healthy, tmp_path):
     before = healthy.read_bytes()
     assert capno("analyze", healthy, "--breaths", healthy).status == 1

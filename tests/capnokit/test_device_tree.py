@@ -4,8 +4,8 @@ from capnofw.models.loader import intact
 from capnofw.storage.settings import Settings
 from capnokit import CapnoError
 from capnokit.device.tree import MANIFEST, build_tree
-from capnokit.export.seal import sealed
 from capnokit.paths import FIRMWARE_PACKAGE, board_names
+from capnokit.runtimes.seal import sealed
 
 
 def contents(folder):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from capnokit.cli.output import console, number, print_table
+from capnokit.clock import clock
 from capnokit.results import Alarm, Analysis, Screening
 
 if TYPE_CHECKING:
@@ -14,12 +15,6 @@ _ALARMS_SHOWN = 10
 _WINDOWS_DRAWN = 60
 _VERDICTS = {True: "regular", False: "irregular", None: "not judged"}
 _MARKS = {True: "+", False: "x", None: "?"}
-
-
-def clock(t_s: float) -> str:
-    minutes, seconds = divmod(round(t_s), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
 
 
 def print_field(name: str, *lines: str, style: str = "") -> None:

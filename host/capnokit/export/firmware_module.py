@@ -10,16 +10,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from capnofw.dsp.records import FEATURE_SET, Breath, Window, field_of
+from capnofw.dsp.records import FEATURE_SET, field_of
 from capnofw.models.loader import FORMAT, Model, ModelError, intact
 from capnokit.errors import CapnoError
-from capnokit.export.seal import sealed
+from capnokit.models import TASK_FIELDS
 from capnokit.recording import FloatArray
+from capnokit.runtimes.seal import sealed
 
 if TYPE_CHECKING:
     from capnokit.training.modelfile import TrainedModel
-
-TASK_FIELDS = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS}
 
 MARK = "# A capnokit model."
 _FIRST_LINE = f"{MARK} The firmware refuses it if it is edited or reformatted."

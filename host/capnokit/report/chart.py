@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from capnokit.clock import clock
 from capnokit.recording import FloatArray
-from capnokit.report.page import clock
 
 Range = tuple[float, float]
 Ticks = Sequence[tuple[float, str]]

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from capnokit.clock import clock
 from capnokit.report.chart import Chart, spans_of
-from capnokit.report.page import clock, write_page
+from capnokit.report.page import write_page
 
 if TYPE_CHECKING:
     from capnokit.apnea import Night

@@ -10,17 +10,9 @@ from typing import Any
 import jinja2
 
 from capnokit import __version__
+from capnokit.clock import clock
 from capnokit.errors import CapnoError
 from capnokit.files import refuse_overwriting, replacing
-
-
-def clock(time_s: float, whole_s: float = 0) -> str:
-    """Elapsed time as m:ss, or as h:mm:ss if it or the recording reaches an hour."""
-    minutes, seconds = divmod(round(time_s), 60)
-    hours, minutes = divmod(minutes, 60)
-    if hours or whole_s >= 3600:
-        return f"{hours}:{minutes:02}:{seconds:02}"
-    return f"{minutes}:{seconds:02}"
 
 
 def duration(time_s: float) -> str:

@@ -4,13 +4,12 @@ import subprocess
 from pathlib import Path
 
 from capnokit.errors import CapnoError
+from capnokit.runtimes.seal import carry_seal
 
 
 def compile_mpy(source: Path, target: Path) -> None:
     """Compile one file. Tracebacks on the device name it without the host's folders."""
     import mpy_cross
-
-    from capnokit.export.seal import carry_seal  # capnokit.export imports this module
 
     target.parent.mkdir(parents=True, exist_ok=True)
     arguments = ("-s", source.name, "-o", str(target), str(source))

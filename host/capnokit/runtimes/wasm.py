@@ -17,9 +17,6 @@ from capnokit.errors import CapnoError
 if TYPE_CHECKING:
     import wasmtime
 
-# Calibrated on integer code against an instruction-level RP2040 emulator at 125 MHz.
-FUEL_PER_RP2040_US = 150
-
 _TANK = 1 << 62
 _HEAP = "64M"
 _MARK = "\x01"

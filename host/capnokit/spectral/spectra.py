@@ -18,7 +18,6 @@ from capnokit.spectral.components import Component, find_components
 from capnokit.spectral.stretch import BREATHS, RATE_HZ, NoCleanStretch, Stretch, choose_stretch
 
 PAPER_ORDER = 10
-PAPER_WINDOW = 256
 LPC_ORDER = 8
 HIGHEST_ORDER = 150
 SHORTEST_WINDOW = 16

@@ -9,10 +9,10 @@ import pytest
 from capnofw.app.technical import NAMES
 from capnokit.analysis import analyze
 from capnokit.emulator import Emulator, emulate
-from capnokit.export.seal import sealed
 from capnokit.paths import BOARDS, FIRMWARE_PACKAGE, board_names
 from capnokit.readers import read
 from capnokit.recording import Recording
+from capnokit.runtimes.seal import sealed
 from capnokit.simulator import simulate
 
 pytestmark = pytest.mark.usefixtures("micropython")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from capnofw.clinical.screening import typical
-from capnokit.analysis import analyze, screening_features
+from capnokit.analysis import analyze, regular_breaths, typical_features
 from capnokit.models import ModelSet, load_models
 from capnokit.readers import find_recordings, read, read_labels
 from capnokit.resample import resample
@@ -58,7 +58,7 @@ def test_training_sees_the_features_that_the_device_scores():
     analysis = analyze(simulate("obstruction", duration_s=180, cough=[(32, 41)])[0])
     assert False in [window["regular"] for window in analysis.windows[:4]]
     model = load_models().by_task["obstruction"]
-    features = screening_features(analysis)
+    features = typical_features(regular_breaths(analysis))
     score = model.score([features[name] for name in model.features])
     assert analysis.screening.score == pytest.approx(score, abs=1e-4)
 

@@ -17,8 +17,8 @@ from capnofw.models.loader import intact
 from capnogen import to_micropython
 from capnokit.errors import CapnoError
 from capnokit.export import checks, export_model, load_firmware_model
-from capnokit.export.seal import sealed
 from capnokit.export.single import single_precision
+from capnokit.runtimes.seal import sealed
 from capnokit.runtimes.wasm import wasm_available
 from capnokit.training.modelfile import save_model
 from tests.capnokit.export.trained import segments, trained

@@ -5,9 +5,9 @@ import pytest
 
 from capnokit import CapnoError, Recording, analyze, simulate
 from capnokit.apnea import Beats, screen
+from capnokit.clock import clock
 from capnokit.report import write_apnea_report, write_report
 from capnokit.report.chart import Chart
-from capnokit.report.page import clock
 from capnokit.report.shape import overlay
 from capnokit.results import Alarm
 from tests.capnokit.apnea.synthetic import night_rr_s
