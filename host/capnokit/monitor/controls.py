@@ -25,10 +25,20 @@ _DESCRIPTIONS = {
     "noise": "Healthy, on a noisy sensor",
     "drift": "Healthy, on a drifting sensor",
     "lag": "Healthy, on a slow sensor",
+    "compressions": "Chest compressions, with ventilation",
+    "compressions-only": "Chest compressions; ventilation stops",
+    "coughing": "Brief fits of coughing",
+    "talking": "Talking without end",
+    "pairs": "Slow breathing, in pairs",
+    "triples": "Slow breathing, in threes",
+    "healthy-at-30": "Healthy, at nearly 30/min",
+    "healthy-then-fin": "Obstructive pattern, from 85 s on",
+    "rate-rise": "Sudden rise of rate",
+    "etco2-drop": "Sudden drop of EtCO₂",
 }
-PATIENTS = {name: _DESCRIPTIONS.get(name, name.capitalize()) for name in SCENARIOS} | {
-    _NOBODY: "Nobody: fresh air"
-}
+PATIENTS = {
+    name: _DESCRIPTIONS.get(name, name.replace("-", " ").capitalize()) for name in SCENARIOS
+} | {_NOBODY: "Nobody: fresh air"}
 
 
 class Controls:

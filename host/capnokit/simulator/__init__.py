@@ -1,6 +1,6 @@
 """Seeded capnograms with their ground truth."""
 
-from capnokit.simulator.conditions import SCENARIOS
+from capnokit.simulator.scenarios import SCENARIOS
 from capnokit.simulator.sensor import add_lag
 from capnokit.simulator.simulation import simulate
 

@@ -17,16 +17,19 @@ _PLATEAU_SHARE = (0.06, 0.85)
 _PLATEAU_CURVATURE = 1.3
 # A fast breath has faster edges, so that it still reaches its EtCO2 and its baseline.
 _TIME_CONSTANTS_PER_PHASE = 6
+_STEP_S = 0.15
+_SEEPING_S = 0.3
+_SYLLABLE_S = 0.06
+_DEEPEST_DIP = 0.9
 
 
-def expiration(
-    time_s: FloatArray, breath: Exhalation, conditions: Conditions, rng: np.random.Generator
-) -> FloatArray:
+def expiration(time_s: FloatArray, breath: Exhalation, rng: np.random.Generator) -> FloatArray:
     """CO2 above the baseline, from 0 at the foot of the upstroke to 1 at the end of the plateau."""
+    conditions = breath.conditions
     length_s = breath.t_insp_s - breath.t_exp_s
     progress = (time_s - breath.t_exp_s) / length_s
     obstruction = (conditions.severity - 1) / 9
-    rise_s = min(_RISE_S, length_s / _TIME_CONSTANTS_PER_PHASE)
+    rise_s = min(_RISE_S * conditions.edge_scale, length_s / _TIME_CONSTANTS_PER_PHASE)
     rise_s *= 1 + obstruction * _RISE_ADDED_AT_SEVERITY_10_S / _RISE_S
     plateau_share = _PLATEAU_SHARE[0] + obstruction * (_PLATEAU_SHARE[1] - _PLATEAU_SHARE[0])
     # Obstructed lung units empty late and richer in CO2, which tilts the plateau into a fin.
@@ -43,7 +46,16 @@ def expiration(
         beat = 0.5 - 0.5 * np.cos(2 * np.pi * conditions.heart_bpm / 60 * time_s)
         depth = conditions.cardiac_mmhg / (conditions.etco2_mmhg - conditions.fico2_mmhg)
         wave *= 1 - min(1.0, depth) * stillness * beat
-    if breath.kind == "speech":
+    if conditions.step_share:
+        # Two lungs that empty in turn, or a leak that the ventilator's pressure closes.
+        after_s = (progress - conditions.step_at) * length_s
+        wave *= 1 - conditions.step_share * (0.5 - 0.5 * np.tanh(after_s / _STEP_S))
+        wave *= 1 - conditions.notch_depth * np.exp(-((after_s / _STEP_S + 2) ** 2))
+    if conditions.ripple_mmhg or conditions.sag_share:
+        wave *= _rippled(time_s, progress, conditions, rng)
+    if breath.kind == "speech" and conditions.syllable_depth:
+        wave *= _syllables(time_s, conditions.syllable_depth, rng)
+    elif breath.kind == "speech":
         # Words send the flow now through the mouth, now through the nose.
         rates_hz, phases = rng.uniform(0.4, 2.5, (4, 1)), rng.uniform(0, 2 * np.pi, (4, 1))
         words = np.sin(2 * np.pi * rates_hz * time_s + phases).sum(axis=0)
@@ -55,7 +67,50 @@ def inspiration(time_s: FloatArray, breath: Exhalation) -> FloatArray:
     """The share of the last expired CO2 that is left, from 1 down to 0."""
     length_s = breath.t_end_s - breath.t_insp_s
     progress = (time_s - breath.t_insp_s) / length_s
-    return 1 - _edge(progress, max(length_s / _FALL_S, _TIME_CONSTANTS_PER_PHASE))
+    fall_s = _FALL_S * breath.conditions.edge_scale
+    return 1 - _edge(progress, max(length_s / fall_s, _TIME_CONSTANTS_PER_PHASE))
+
+
+def apnea(time_s: FloatArray, conditions: Conditions, rng: np.random.Generator) -> FloatArray:
+    """The CO2 in mmHg that seeps back to the sensor, until the next inspiration clears it."""
+    beats = heartbeats(time_s - time_s[0], conditions.heart_bpm, conditions.heart_variability, rng)
+    edge_s = np.minimum(time_s - time_s[0], time_s[-1] - time_s)
+    present = 0.5 - 0.5 * np.cos(np.pi * np.minimum(edge_s / _SEEPING_S, 1))
+    return present * (conditions.apnea_level_mmhg + conditions.apnea_ripple_mmhg * beats)
+
+
+def heartbeats(
+    time_s: FloatArray, heart_bpm: float, variability: float, rng: np.random.Generator
+) -> FloatArray:
+    """A rounded hump of about 1 for each beat, the first starting at time 0."""
+    count = int(1.3 * time_s[-1] * heart_bpm / 60) + 3
+    lengths, heights = 1 + variability * np.clip(rng.standard_normal((2, count)), -1.9, 2.5)
+    # Beats differ far less in length than in strength.
+    ends_s = np.cumsum(0.75 + 0.25 * lengths) * 60 / heart_bpm
+    phase = np.interp(time_s, [0, *ends_s], np.arange(count + 1))
+    return np.asarray(heights[phase.astype(int)] * (0.5 - 0.5 * np.cos(2 * np.pi * phase)))
+
+
+def _rippled(
+    time_s: FloatArray, progress: FloatArray, conditions: Conditions, rng: np.random.Generator
+) -> FloatArray:
+    """Once the flow has stopped, the level sags and each beat or compression pumps fresh gas by."""
+    still = np.clip((progress - conditions.ripple_from) / (1 - conditions.ripple_from), 0, 1)
+    depth = conditions.ripple_mmhg / (conditions.etco2_mmhg - conditions.fico2_mmhg)
+    if conditions.ripple_from:
+        depth *= np.minimum(1, 4 * still)
+    since_s = time_s - time_s[0] + rng.uniform(0, 60 / conditions.heart_bpm)
+    beats = heartbeats(since_s, conditions.heart_bpm, conditions.heart_variability, rng)
+    level = 1 - conditions.sag_share * still
+    return np.asarray(level - np.minimum(np.minimum(depth, level) * beats, _DEEPEST_DIP * level))
+
+
+def _syllables(time_s: FloatArray, deepest: float, rng: np.random.Generator) -> FloatArray:
+    """Each closure of the mouth or nose dilutes the flow for some tenths of a second."""
+    count = int((time_s[-1] - time_s[0]) / _SYLLABLE_S) + 2
+    corners_s = time_s[0] + np.cumsum(rng.uniform(1, 3, count)) * _SYLLABLE_S
+    closed = np.clip(rng.normal(0.2, 0.7, count) + np.sin(corners_s * rng.uniform(1, 6)) / 2, 0, 1)
+    return np.asarray(1 - deepest * rng.uniform(0.4, 1) * np.interp(time_s, corners_s, closed))
 
 
 def _edge(progress: FloatArray, time_constants: float) -> FloatArray:

@@ -10,7 +10,8 @@ from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 from capnokit.readers import write_labels
 from capnokit.recording import Labels, Recording
-from capnokit.simulator.conditions import SCENARIOS, check_range
+from capnokit.simulator.conditions import check_range
+from capnokit.simulator.scenarios import SCENARIOS
 from capnokit.simulator.simulation import simulate
 from capnokit.writers import write_table, write_wave
 

@@ -103,7 +103,7 @@ def test_lag_keeps_gaps_and_its_input():
     [
         ({"scenario": "wheeze"}, "not a scenario"),
         ({"rr": 12}, "rr_bpm"),
-        ({"rr_bpm": float("nan")}, "3 to 150"),
+        ({"rr_bpm": float("nan")}, "0.5 to 150"),
         ({"severity": "high"}, "1 to 10"),
         ({"fico2_mmhg": 40}, "not below"),
         ({"duration_s": 1e12}, "duration_s"),

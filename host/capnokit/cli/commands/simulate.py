@@ -30,7 +30,15 @@ def command(
         typer.Argument(
             metavar="[SCENARIO]...",
             help="Any of healthy, obstruction, rebreathing, hypoventilation, hyperventilation, "
-            "cardiac, cleft, shallow, apnea, cough, speech, noise, drift, lag.",
+            "cardiac, cleft, shallow, apnea, cough, speech, noise, drift, lag. The seed also "
+            "draws the sizes of these:\n\n\b\n"
+            "rippled-downstroke, compressions, compressions-only,\n"
+            "apnea-with-heartbeat, apnea-with-uneven-heartbeat,\n"
+            "apnea-on-raised-baseline, apnea-with-gas-left, coughing,\n"
+            "talking, pairs, triples, very-slow, very-slow-and-high,\n"
+            "high-three-in-five, diluted-with-deep-breaths,\n"
+            "bifid-plateau, leaking-line, healthy-at-30, newborn,\n"
+            "healthy-then-fin, rate-rise, etco2-drop, gas-challenge",
         ),
     ] = None,
     duration: Annotated[float, _setting("--duration", "SECONDS", "Length.")] = 120,
@@ -42,7 +50,7 @@ def command(
     severity: Annotated[
         float | None, _setting("--severity", "1-10", "Obstruction; 1 is none.")
     ] = None,
-    rr: Annotated[float | None, _setting("--rr", "BPM", "Breaths/min, 3-150.")] = None,
+    rr: Annotated[float | None, _setting("--rr", "BPM", "Breaths/min, 0.5-150.")] = None,
     etco2: Annotated[float | None, _setting("--etco2", "MMHG", "End-tidal CO2, 1-150.")] = None,
     fico2: Annotated[float | None, _setting("--fico2", "MMHG", "Inspired CO2.")] = None,
     variability: Annotated[
