@@ -1,17 +1,29 @@
-"""Score an analysis against labels: breaths, EtCO2 and window quality."""
+"""Score an analysis against labels: the numbers shown, breaths, EtCO2 and window quality."""
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capnokit.recording import FloatArray, Labels
 from capnokit.results import Analysis
+from capnokit.shown import Vitals, shown_at
 
 TOLERANCE_S = 0.75
 _SKIPPED_START_S = 3.0
 _SKIPPED_END_S = 6.0
+
+# The rule for the numbers shown. Monitors average over different times, and any of these will do.
+_SETTLING_S = 31
+_RATE_SPANS_S = (10, 30, 60)
+_RATE_DELAYS_S = (0, 10)
+_RATE_SLACK_SHARE = 0.2
+_RATE_SLACK_BPM = 1
+_ETCO2_SPAN_S = 30
+_ETCO2_SLACK_MMHG = 3
+_SHOWN = ("rate_wrong", "rate_dashes", "etco2_wrong", "etco2_dashes")
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,11 @@ class Score:
     regular_passed: int = 0
     irregular_windows: int = 0
     irregular_rejected: int = 0
+    scored_s: int = 0
+    rate_wrong_s: int = 0
+    rate_dashes_s: int = 0
+    etco2_wrong_s: int = 0
+    etco2_dashes_s: int = 0
 
     def __add__(self, other: "Score") -> "Score":
         return Score(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -46,8 +63,14 @@ class Score:
         rejected = _ratio(self.irregular_rejected, self.irregular_windows)
         return None if passed is None or rejected is None else (passed + rejected) / 2
 
+    def shown_shares(self) -> dict[str, float | None]:
+        """The shares of the scored time with a wrong number, and with dashes."""
+        return {name: _ratio(getattr(self, f"{name}_s"), self.scored_s) for name in _SHOWN}
+
     def to_json(self) -> dict[str, Any]:
+        seconds = {f"{name}_s": getattr(self, f"{name}_s") for name in ("scored", *_SHOWN)}
         return {
+            "shown": seconds | self.shown_shares(),
             "breaths": {
                 "paired": self.paired,
                 "missed": self.missed,
@@ -70,6 +93,7 @@ class Score:
 def evaluate(analysis: Analysis, labels: Labels) -> Score:
     breaths = analysis.breath_arrays()
     score = score_breaths(breaths["t_exp_s"], labels, analysis.duration_s, breaths["etco2_mmhg"])
+    score += score_shown(analysis.vitals, labels)
     for window in analysis.windows:
         truth = quality_label(labels, window["t0_s"], window["t1_s"])
         passed = int(bool(window["regular"]))
@@ -78,6 +102,67 @@ def evaluate(analysis: Analysis, labels: Labels) -> Score:
         elif truth is not None:
             score += Score(irregular_windows=1, irregular_rejected=1 - passed)
     return score
+
+
+@dataclass(frozen=True)
+class Judged:
+    """One number at each scored second: what was shown, and the range that counts as right."""
+
+    times_s: FloatArray
+    shown: FloatArray
+    """NaN for dashes."""
+    lowest: FloatArray
+    highest: FloatArray
+    """Both are NaN where nothing is labelled to compare with."""
+
+    @property
+    def wrong(self) -> NDArray[np.bool_]:
+        return (self.shown < self.lowest) | (self.shown > self.highest)
+
+
+def score_shown(vitals: Vitals, labels: Labels) -> Score:
+    rate, etco2 = judge_rate(vitals, labels), judge_etco2(vitals, labels)
+    return Score(
+        scored_s=len(rate.times_s),
+        rate_wrong_s=int(rate.wrong.sum()),
+        rate_dashes_s=int(np.isnan(rate.shown).sum()),
+        etco2_wrong_s=int(etco2.wrong.sum()),
+        etco2_dashes_s=int(np.isnan(etco2.shown).sum()),
+    )
+
+
+def judge_rate(vitals: Vitals, labels: Labels) -> Judged:
+    times_s, starts_s = _scored_seconds(labels), labels.t_exp_s
+    if not len(times_s):
+        return Judged(times_s, times_s, times_s, times_s)
+
+    def true_rate(span_s: float, delay_s: float) -> FloatArray:
+        ends_s = times_s - delay_s
+        from_s = np.maximum(ends_s - span_s, starts_s[0])
+        # The count of breaths grows evenly from one label to the next.
+        before, after = np.interp([from_s, ends_s], starts_s, np.arange(len(starts_s)))
+        return np.asarray(60 * (after - before) / (ends_s - from_s))
+
+    rates = [true_rate(span, delay) for span in _RATE_SPANS_S for delay in _RATE_DELAYS_S]
+    lowest = (1 - _RATE_SLACK_SHARE) * np.min(rates, axis=0) - _RATE_SLACK_BPM
+    highest = (1 + _RATE_SLACK_SHARE) * np.max(rates, axis=0) + _RATE_SLACK_BPM
+    return Judged(times_s, shown_at(vitals, "rr_bpm", times_s), lowest, highest)
+
+
+def judge_etco2(vitals: Vitals, labels: Labels) -> Judged:
+    times_s = _scored_seconds(labels)
+    lowest, highest = np.full((2, len(times_s)), np.nan)
+    firsts, stops = np.searchsorted(labels.t_etco2_s, [times_s - _ETCO2_SPAN_S, times_s], "right")
+    for i in np.flatnonzero(stops > firsts):
+        recent = labels.etco2_mmhg[firsts[i] : stops[i]]
+        lowest[i], highest[i] = recent.min() - _ETCO2_SLACK_MMHG, recent.max() + _ETCO2_SLACK_MMHG
+    return Judged(times_s, shown_at(vitals, "etco2_mmhg", times_s), lowest, highest)
+
+
+def _scored_seconds(labels: Labels) -> FloatArray:
+    if not len(labels.t_exp_s):
+        return np.empty(0)
+    return np.arange(np.ceil(labels.t_exp_s[0] + _SETTLING_S), np.floor(labels.t_exp_s[-1]) + 1)
 
 
 def score_breaths(

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from capnofw.clinical.alarms import NAMES as ALARM_NAMES
+from capnofw.clinical.journal import VITALS_FIELDS
 from capnofw.dsp.records import Breath, Window, unscale
 from capnokit.recording import FloatArray
+from capnokit.shown import NUMBERS, median_over_time
 
 Row = dict[str, Any]
 """Feature name to value; None where it could not be measured."""
@@ -41,12 +43,16 @@ class Screening:
 
 @dataclass(frozen=True)
 class Summary:
-    """The number of breaths, and medians over them."""
+    """The number of breaths, and the medians over time of what the screen showed."""
 
     breaths: int
     etco2_mmhg: float | None
     rr_bpm: float | None
     fico2_mmhg: float | None
+    left_out_s: float = 0.0
+    """For how long the screen had dashes for EtCO2 and inspired CO2."""
+    rr_left_out_s: float = 0.0
+    """The same for the rate, which needs more breaths."""
 
 
 @dataclass(frozen=True)
@@ -62,11 +68,13 @@ class Analysis:
     notes: tuple[str, ...] = ()
     model_cards: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By task, the card of each model used, as far as it is known."""
+    vitals: list[Row] = field(default_factory=list)
+    """What the screen showed: a row whenever a number changed, with None for dashes."""
 
     @classmethod
     def from_journal(cls, rows: Iterable[Sequence[Any]], **details: Any) -> "Analysis":
         """Build from the rows of `capnofw.clinical.journal`; `details` are the other fields."""
-        breaths, windows, changes = [], [], []
+        breaths, windows, vitals, changes = [], [], [], []
         screening = Screening("withheld", None, "not finished", "too_few")
         for kind, *data in rows:
             if kind == "breath":
@@ -74,6 +82,8 @@ class Analysis:
             elif kind == "window":
                 window = _in_units(Window.FIELDS, data[0])
                 windows.append(window | {"breaths": int(window["breaths"]), "regular": data[1]})
+            elif kind == "vitals":
+                vitals.append(_in_units(VITALS_FIELDS, data))
             elif kind == "alarms":
                 changes.append((data[0] / 1000, data[1]))
             elif kind == "screening":
@@ -82,15 +92,21 @@ class Analysis:
                 score = None if score is None else round(score, 4)
                 screening = Screening(result, score, reason, code, count, t0_s, t1_s)
         alarms = alarm_spans(changes, ALARM_NAMES)
-        return cls(breaths=breaths, windows=windows, alarms=alarms, screening=screening, **details)
+        found = {"breaths": breaths, "windows": windows, "vitals": vitals}
+        return cls(alarms=alarms, screening=screening, **(details | found))
 
     @property
     def summary(self) -> Summary:
-        def middle(feature: str) -> float | None:
-            known = [row[feature] for row in self.breaths if row[feature] is not None]
-            return round(median(known), 2) if known else None
+        def middle(number: str) -> tuple[float | None, float]:
+            value, left_out_s = median_over_time(self.vitals, number, self.duration_s)
+            if self.vitals:
+                return value, left_out_s
+            # An analysis that was put together from breaths alone has no screen to describe.
+            known = [row[number] for row in self.breaths if row[number] is not None]
+            return (round(median(known), 2), 0.0) if known else (None, left_out_s)
 
-        return Summary(len(self.breaths), *map(middle, ("etco2_mmhg", "rr_bpm", "fico2_mmhg")))
+        (etco2, left_out_s), (rate, rr_left_out_s), (fico2, _) = map(middle, NUMBERS)
+        return Summary(len(self.breaths), etco2, rate, fico2, left_out_s, rr_left_out_s)
 
     def breath_arrays(self) -> dict[str, FloatArray]:
         """One array per feature, with NaN for unknown. `pandas.DataFrame` takes it as it is."""
@@ -106,6 +122,7 @@ class Analysis:
             "duration_s": round(self.duration_s, 3),
             "rate_hz": self.rate_hz,
             "summary": asdict(self.summary),
+            "vitals": self.vitals,
             "breaths": self.breaths,
             "windows": self.windows,
             "alarms": [asdict(alarm) for alarm in self.alarms],

@@ -1,10 +1,12 @@
 """The monitor's events as plain rows: how `capno analyze` and the emulator both report."""
 
-from capnofw.clinical.monitor import ALARM, BREATH, SCREENING, WINDOW, Monitor
+from capnofw.clinical.monitor import ALARM, BREATH, SCREENING, VITALS, WINDOW, Monitor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+VITALS_FIELDS = ("t_s_e3", "etco2_mmhg_e2", "rr_bpm_e2", "fico2_mmhg_e2")
 
 
 def entries(monitor: Monitor, events: int) -> "list[list[Any]]":
@@ -13,6 +15,9 @@ def entries(monitor: Monitor, events: int) -> "list[list[Any]]":
         rows.append(["breath", monitor.breath.row()])
     if events & WINDOW:
         rows.append(["window", monitor.window.row(), monitor.regular])
+    if events & VITALS:
+        v = monitor.vitals
+        rows.append(["vitals", monitor.now_ms(), v.etco2_mmhg_e2, v.rr_bpm_e2, v.fico2_mmhg_e2])
     if events & ALARM:
         rows.append(["alarms", monitor.now_ms(), monitor.alarms.active])
     s = monitor.screening

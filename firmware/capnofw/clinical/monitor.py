@@ -16,6 +16,7 @@ BREATH = const(1)
 WINDOW = const(2)
 ALARM = const(4)
 SCREENING = const(8)
+VITALS = const(16)
 
 
 class Monitor:
@@ -62,6 +63,7 @@ class Monitor:
         vitals = self.vitals
         alarms = self.alarms
         alarms_before = alarms.active
+        etco2, rate, fico2 = vitals.etco2_mmhg_e2, vitals.rr_bpm_e2, vitals.fico2_mmhg_e2
         events = found & (BREATH | WINDOW)
         if found != path.QUARTER_SECOND:
             events |= self._on_event(found)
@@ -77,6 +79,12 @@ class Monitor:
             vitals.on_quarter_second(self._path.in_gap, timeout)
             if vitals.etco2_mmhg_e2 is None:
                 alarms.on_blank(vitals.quiet >= timeout)
+        if (
+            etco2 != vitals.etco2_mmhg_e2
+            or rate != vitals.rr_bpm_e2
+            or fico2 != vitals.fico2_mmhg_e2
+        ):
+            events |= VITALS
         return events if alarms.active == alarms_before else events | ALARM
 
     def _on_event(self, found: int) -> int:

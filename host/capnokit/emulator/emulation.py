@@ -23,7 +23,7 @@ from capnokit.results import Alarm, Analysis, alarm_spans
 _START_WITHIN_US = 15_000_000
 # The firmware may lag the sensor by a stall, but not by more than this.
 _END_WITHIN_S = 3
-_TIMES = ("t_exp_s", "t_insp_s", "t0_s", "t1_s")
+_TIMES = ("t_s", "t_exp_s", "t_insp_s", "t0_s", "t1_s")
 
 
 @dataclass(frozen=True)
@@ -124,11 +124,11 @@ class _Playback(Emulator):
         elif kind == "technical":
             self._technical.append((content[0], content[1]))
         elif kind == "reset" and self._runs:
-            # A board that is not running raises no alarm.
+            # A board that is not running shows no number and raises no alarm.
             start_s, rows = self._runs[-1]
             if rows[-1:] != [["reset"]]:
                 age_ms = round(1000 * (self._patient_s(content[0]) - start_s))
-                rows += [["alarms", age_ms, 0], ["reset"]]
+                rows += [["vitals", age_ms, None, None, None], ["alarms", age_ms, 0], ["reset"]]
 
     def _patient_s(self, time_us: float) -> float:
         return round(
@@ -190,6 +190,7 @@ class _Playback(Emulator):
             whole = replace(
                 whole,
                 breaths=whole.breaths + [_later(row, start_s) for row in run.breaths],
+                vitals=whole.vitals + [_later(row, start_s) for row in run.vitals],
                 windows=whole.windows + [_later(row, start_s) for row in run.windows],
                 alarms=whole.alarms + [Alarm(**_later(asdict(a), start_s)) for a in run.alarms],
                 screening=replace(run.screening, **_later(asdict(run.screening), start_s)),
