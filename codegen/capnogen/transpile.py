@@ -101,7 +101,7 @@ def to_micropython(
             predict = decisions.by_threshold(estimator.classes_, f">= {float(threshold)!r}")
     except Unwritable as reason:
         raise refusal(estimator, str(reason)) from None
-    return _heading(steps, feature_names) + module.source(predict)
+    return heading(steps, feature_names) + module.source(predict)
 
 
 def _writer(estimator: Any) -> Writer:
@@ -114,7 +114,7 @@ def _writer(estimator: Any) -> Writer:
     return _WRITERS[kind]
 
 
-def _heading(steps: Sequence[Any], feature_names: Sequence[str] | None) -> str:
+def heading(steps: Sequence[Any], feature_names: Sequence[str] | None) -> str:
     if feature_names is None:
         feature_names = getattr(steps[0], "feature_names_in_", [])
     elif len(feature_names) != steps[0].n_features_in_:
