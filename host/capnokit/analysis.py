@@ -45,9 +45,8 @@ def analyze(
     rate_hz = firmware_rate(recording.rate_hz)
     samples = to_samples(recording, rate_hz)
     chosen = models.by_task
-    monitor = Monitor(
-        rate_hz, alarm_limits(limits), chosen.get("quality"), chosen.get("obstruction")
-    )
+    quality, obstruction = chosen.get("quality"), chosen.get("obstruction")
+    monitor = Monitor(rate_hz, alarm_limits(limits), quality, obstruction, models.hump_score)
 
     rows: list[list[Any]] = []
     for start in range(0, len(samples), _BLOCK):

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ class ModelSet:
     by_task: dict[str, Model] = field(default_factory=dict)
     cards: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    hump_score: Callable[[list[int]], int] | None = None
+    """In place of the firmware's breath trees, for validating a rebuild of them."""
 
 
 def load_models(paths: Iterable[str | os.PathLike[str]] = ()) -> ModelSet:

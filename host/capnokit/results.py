@@ -92,7 +92,7 @@ class Analysis:
                 score = None if score is None else round(score, 4)
                 screening = Screening(result, score, reason, code, count, t0_s, t1_s)
         alarms = alarm_spans(changes, ALARM_NAMES)
-        found = {"breaths": breaths, "windows": windows, "vitals": vitals}
+        found: dict[str, Any] = {"breaths": breaths, "windows": windows, "vitals": vitals}
         return cls(alarms=alarms, screening=screening, **(details | found))
 
     @property

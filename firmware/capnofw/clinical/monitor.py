@@ -9,6 +9,7 @@ from capnofw.dsp import path
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from capnofw.dsp.detector import HumpScore
     from capnofw.models.loader import Model
 
 # Event bits. The first two are the signal path's own.
@@ -17,6 +18,8 @@ WINDOW = const(2)
 ALARM = const(4)
 SCREENING = const(8)
 VITALS = const(16)
+
+_TICK_MS = const(50)
 
 
 class Monitor:
@@ -32,8 +35,9 @@ class Monitor:
         limits: "dict[str, int] | None" = None,
         quality_model: "Model | None" = None,
         obstruction_model: "Model | None" = None,
+        hump_score: "HumpScore | None" = None,
     ) -> None:
-        self._path = path.SignalPath(rate_hz, self._react)
+        self._path = path.SignalPath(rate_hz, self._react, hump_score)
         self.step = self._path.step
         self._period_ms = 1000 // rate_hz
         self._limits = limits or default_limits()
@@ -42,7 +46,7 @@ class Monitor:
         self.window = self._path.window
         self.regular: bool | None = None
         self._recheck_screening = False
-        self.vitals = Vitals()
+        self.vitals = Vitals(self._limits)
         self.alarms = Alarms(self._limits)
         self.screening = screening.Screening(quality_model and obstruction_model)
 
@@ -60,13 +64,10 @@ class Monitor:
         return SCREENING
 
     def _react(self, found: int) -> int:
-        vitals = self.vitals
-        alarms = self.alarms
-        alarms_before = alarms.active
-        etco2, rate, fico2 = vitals.etco2_mmhg_e2, vitals.rr_bpm_e2, vitals.fico2_mmhg_e2
+        alarms_before = self.alarms.active
         events = found & (BREATH | WINDOW)
-        if found != path.QUARTER_SECOND:
-            events |= self._on_event(found)
+        if events:
+            events |= self._on_breath() if found & BREATH else self._on_window()
             self._recheck_screening = True
         elif self._recheck_screening:
             # On a sample of its own, so that two models never run in one pass of the loop.
@@ -75,27 +76,33 @@ class Monitor:
                 self.screening.conclude()
                 events |= SCREENING
         if found & path.QUARTER_SECOND:
-            timeout = 4 * self._limits["no_breath_s"]
-            vitals.on_quarter_second(self._path.in_gap, timeout)
-            if vitals.etco2_mmhg_e2 is None:
-                alarms.on_blank(vitals.quiet >= timeout)
-        if (
-            etco2 != vitals.etco2_mmhg_e2
-            or rate != vitals.rr_bpm_e2
-            or fico2 != vitals.fico2_mmhg_e2
-        ):
-            events |= VITALS
-        return events if alarms.active == alarms_before else events | ALARM
+            events |= self._on_quarter_second()
+        return events if self.alarms.active == alarms_before else events | ALARM
 
-    def _on_event(self, found: int) -> int:
-        if found & path.UPSTROKE:
-            self.vitals.on_upstroke()
-        if found & BREATH:
-            self.vitals.on_breath(self.breath)
-            self.alarms.on_breath(self.vitals, self.breath.t_insp_s_e3)
-            self.screening.on_breath(self.breath)
-        if found & WINDOW:
-            self.regular = quality.judge(self.window, self._quality_model)
-            if self.screening.on_window(1000 * self.window.t1_s_e0, bool(self.regular)):
-                return SCREENING
-        return 0
+    def _on_breath(self) -> int:
+        breath, signal = self.breath, self._path
+        self.screening.on_breath(breath)
+        self.alarms.on_breath(breath.etco2_mmhg_e2, breath.t_insp_s_e3)
+        detector, vitals = signal.detector, self.vitals
+        vitals.coughed_ms, detector.coughed = _TICK_MS * detector.coughed, 0
+        judged_ms = _TICK_MS * detector.judged_tick
+        changed = vitals.on_breath(self.now_ms(), breath, signal.meter.interval_ms, judged_ms)
+        return VITALS if changed else 0
+
+    def _on_window(self) -> int:
+        self.regular = quality.judge(self.window, self._quality_model)
+        progress = self.screening.on_window(1000 * self.window.t1_s_e0, bool(self.regular))
+        return SCREENING if progress else 0
+
+    def _on_quarter_second(self) -> int:
+        signal, vitals = self._path, self.vitals
+        now_ms = signal.samples * self._period_ms
+        since = -1 if signal.in_gap else signal.detector.expiring_since()
+        expiring_ms = 0 if since < 0 else now_ms - _TICK_MS * since
+        vitals.coughed_ms = _TICK_MS * signal.detector.coughed
+        changed = vitals.on_quarter_second(now_ms, signal.in_gap, expiring_ms)
+        if vitals.overdue or vitals.lost:
+            self.alarms.on_blank(vitals.overdue)
+        elif now_ms % 1000 < 250:
+            self.alarms.on_second(vitals)
+        return VITALS if changed else 0

@@ -1,90 +1,92 @@
 """The numbers on the screen: EtCO2, inspired CO2 and rate, blanked when they go stale."""
 
+from capnofw.clinical.levels import Levels
+from capnofw.clinical.rate import Rate
 from capnofw.compat import const
 from capnofw.dsp.records import Breath
 
-# Times are quarter seconds.
-_BREATHING = const(80)
-_STALE_IN_GAP = const(8)
-
-
-class _MedianOfThree:
-    """One odd breath moves neither the display nor an alarm."""
-
-    def __init__(self) -> None:
-        self.clear()
-
-    def clear(self) -> None:
-        self.count = self._newer = self._older = 0
-
-    def add(self, value: int) -> int:
-        older = self._older
-        newer = self._older = self._newer
-        self._newer = value
-        if self.count < 3:
-            self.count += 1
-        if self.count < 3:
-            return value
-        return max(min(older, newer), min(max(older, newer), value))
+_STEP_MS = const(250)
+_STALE_IN_GAP_MS = const(2000)
+_STALE_RATE_MS = const(25_000)
+_BREATHING_MS = const(20_000)
+# Counts of time stop here, well short of where an integer allocates.
+_LONG_AGO_MS = const(1_000_000)
 
 
 class Vitals:
-    """EtCO2 and inspired CO2 show after one breath and the rate after three; else they are None."""
+    """EtCO2 and inspired CO2 show after one breath and the rate after three; else they are None.
 
-    def __init__(self) -> None:
-        self._etco2 = _MedianOfThree()
-        self._fico2 = _MedianOfThree()
-        self._rate = _MedianOfThree()
-        self.breathing = self._expiring = False
-        # Counts only the time in which the sensor gave samples: silence is not apnea.
-        self.quiet = self._still = 0
-        self._unseen = 0
-        self.blank()
+    `overdue` is True from the no-breath time until the next breath. Time without samples does not
+    count towards it: silence is not apnea. `lost` is True while such time blanks the numbers.
+    """
 
-    def blank(self) -> None:
+    def __init__(self, limits: "dict[str, int]") -> None:
+        self._limits = limits
+        self._levels = Levels()
+        self._rate = Rate()
         self.etco2_mmhg_e2: int | None = None
         self.fico2_mmhg_e2: int | None = None
         self.rr_bpm_e2: int | None = None
-        self._age = self._rate_age = 0
-        self._etco2.clear()
-        self._fico2.clear()
-        self._rate.clear()
+        self.coughed_ms = 0  # of the time since the last breath
+        self.overdue = self.lost = self._breathed = False
+        self._quiet_ms = self._waited_ms = self._unseen_ms = self._timed_ms = self._shown_ms = 0
 
-    def on_upstroke(self) -> None:
-        """Only the first after a breath restarts the wait: rejected humps must not hide apnea."""
-        if not self._expiring:
-            self.quiet = 0
-        self._expiring = self.breathing = True
-        self._still = 0
+    def breathing(self) -> bool:
+        """Was there a breath in the last 20 s of samples?"""
+        return self._breathed and self._quiet_ms < _BREATHING_MS
 
-    def on_breath(self, breath: Breath) -> None:
-        self.on_upstroke()
-        self._expiring = False
-        self.quiet = self._age = 0
-        self.etco2_mmhg_e2 = self._etco2.add(breath.etco2_mmhg_e2)
-        self.fico2_mmhg_e2 = self._fico2.add(breath.fico2_mmhg_e2)
-        if breath.rr_bpm_e2 is not None:
-            rate = self._rate.add(breath.rr_bpm_e2)
-            self.rr_bpm_e2 = rate if self._rate.count > 1 else None
-            self._rate_age = 0
+    def longest_wait_ms(self) -> int:
+        """The last interval between breaths, or the one in progress if it is longer already."""
+        return max(self._rate.last_ms, self._waited_ms - self.coughed_ms)
 
-    def on_quarter_second(self, in_gap: bool, timeout: int) -> None:
-        self._age += 1
-        self._rate_age += 1
-        if in_gap:
-            self._unseen += 1
-        else:
-            self._unseen = 0
-            self.quiet += 1
-            self._still += 1
-            if self._still >= _BREATHING:
-                self.breathing = False
-        if self.etco2_mmhg_e2 is None:
-            return
-        # An upstroke buys a slow breath the time to end, but no value outlives that.
-        oldest = timeout + (timeout >> 2)
-        if self._unseen >= _STALE_IN_GAP or self.quiet >= timeout or self._age >= oldest:
-            self.blank()
-        elif self._rate_age >= oldest:
-            self.rr_bpm_e2 = None
+    def on_breath(
+        self, now_ms: int, breath: Breath, interval_ms: "int | None", judged_ms: int
+    ) -> bool:
+        """It was known for a breath at `judged_ms`. Return True if a number changed."""
+        if interval_ms:
+            self._rate.add(interval_ms, self.coughed_ms)
+            self._timed_ms = breath.t_exp_s_e3
+        elif breath.t_exp_s_e3 - self._timed_ms > _STALE_RATE_MS:
+            self._rate.clear()  # Gaps have spoiled every interval since then.
+        self._breathed = True
+        self._shown_ms = now_ms
+        self._quiet_ms = quiet_ms = now_ms - judged_ms
+        self._waited_ms = self.coughed_ms = 0
+        # CO2 that stuck at the top is no news of breathing, when it is given up at last.
+        self.overdue = self.overdue and quiet_ms >= 1000 * self._limits["no_breath_s"]
+        if self.overdue:
+            return False
+        self._levels.add(breath.t_insp_s_e3, breath.etco2_mmhg_e2, breath.fico2_mmhg_e2)
+        return self._show(now_ms)
+
+    def on_quarter_second(self, now_ms: int, in_gap: bool, expiring_ms: int) -> bool:
+        """`expiring_ms` is the age of an expiration in progress, or 0. Return as `on_breath`."""
+        self._unseen_ms = min(self._unseen_ms + _STEP_MS, _STALE_IN_GAP_MS) if in_gap else 0
+        if not in_gap and self._quiet_ms < _LONG_AGO_MS:
+            self._quiet_ms += _STEP_MS
+            self._waited_ms += _STEP_MS
+        timeout_ms = 1000 * self._limits["no_breath_s"]
+        if self._quiet_ms >= timeout_ms:
+            # An expiration that began in time is waited for, but for no longer than that again.
+            began_ms = self._quiet_ms - expiring_ms
+            self.overdue = self.overdue or began_ms >= timeout_ms or expiring_ms >= timeout_ms
+        # Many short gaps stop the count above, but the numbers age all the same.
+        stale = now_ms - expiring_ms - self._shown_ms > timeout_ms + _STALE_IN_GAP_MS
+        self.lost = self._unseen_ms == _STALE_IN_GAP_MS or (stale and not self.overdue)
+        if self.lost:
             self._rate.clear()
+        if self.lost or self.overdue:
+            self._levels.clear()
+        elif self._waited_ms % 1000:
+            return False
+        return self._show(now_ms)
+
+    def _show(self, now_ms: int) -> bool:
+        levels = self._levels
+        levels.update(now_ms, 100 * self._limits["etco2_low_mmhg"])
+        etco2, fico2 = levels.etco2_mmhg_e2, levels.fico2_mmhg_e2
+        rate = None if etco2 is None else self._rate.bpm_e2(self._waited_ms - self.coughed_ms)
+        if etco2 == self.etco2_mmhg_e2 and fico2 == self.fico2_mmhg_e2 and rate == self.rr_bpm_e2:
+            return False
+        self.etco2_mmhg_e2, self.fico2_mmhg_e2, self.rr_bpm_e2 = etco2, fico2, rate
+        return True

@@ -24,43 +24,50 @@ class BreathMeter:
         self.breath = Breath()
         self._trace = trace
         self._delay_ms = delay_ms
-        self.damaged_at = -1
+        self.damaged_at = self._ended_ms = -1
+        self.interval_ms: int | None = None  # since the breath before, unless a gap lies between
         self.restart(0)
 
     def restart(self, first_sample: int) -> None:
         """Measure nothing across a gap."""
         self._first_sample = first_sample
-        self._previous_ms = -_LONGEST_PERIOD_MS - 1
+        self._previous_ms = -1
 
-    def measure(self, hump: BreathDetector, last_sample: int) -> None:
+    def measure(self, found: BreathDetector, last_sample: int) -> None:
         trace = self._trace
         breath = self.breath
         period = trace.period_ms
-        first = max(self._first_sample, (hump.rise_tick * _TICK_MS - _LEAD_IN_MS) // period)
-        trace.select(first, last_sample)
+        first = max(self._first_sample, (found.rise_tick * _TICK_MS - _LEAD_IN_MS) // period)
+        trace.select(first, min(last_sample, ((found.end_tick + 1) * _TICK_MS - 1) // period))
         # A tick's level is its last sample.
         start_ms = first * period
         tick_ms = _TICK_MS - period - start_ms
-        rise = max(0, (hump.rise_tick - 2) * _TICK_MS + tick_ms)
-        peak = hump.peak_tick * _TICK_MS + tick_ms
-        fall = hump.fall_tick * _TICK_MS + tick_ms
+        rise = max(0, (found.rise_tick - 2) * _TICK_MS + tick_ms)
+        peak = found.peak_tick * _TICK_MS + tick_ms
+        fall = found.fall_tick * _TICK_MS + tick_ms
 
+        noise = found.hump.noise
         # The extremes of a noisy plateau and baseline overshoot by about this much.
-        overshoot = 5 * hump.noise >> 1 if hump.width >= _PLATEAU_WIDTH else 0
-        base = hump.base + overshoot
-        top = hump.peak - overshoot
-        # Low on the upstroke, but above the noise: no hump is under 14 times that.
-        lifted = base + max((top - base) >> 3, 4 * hump.noise)
+        overshoot = 5 * noise >> 1 if found.width >= _PLATEAU_WIDTH else 0
+        base = found.base + overshoot
+        top = found.peak - overshoot
+        # Low on the upstroke, but above any shelf or noise at its foot.
+        lifted = base + max((top - base) >> 2, 4 * noise)
         foot = trace.corner(trace.rising(rise, lifted, peak), 1, 32)
+        foot = max(
+            foot, self._ended_ms - start_ms
+        )  # A slow rise may lead back into the last breath.
         shoulder = max(foot + period, trace.corner(fall, -1, 8))
+        self._ended_ms = start_ms + shoulder
 
         breath.clear()
         breath.t_exp_s_e3 = t_exp = max(0, start_ms + foot - self._delay_ms)
         breath.t_insp_s_e3 = max(t_exp + period, start_ms + shoulder - self._delay_ms)
         breath.etco2_mmhg_e2 = top
         breath.fico2_mmhg_e2 = max(0, base)
-        if _SHORTEST_PERIOD_MS <= t_exp - self._previous_ms <= _LONGEST_PERIOD_MS:
-            breath.rr_bpm_e2 = scaled_ratio(600, t_exp - self._previous_ms, 10000)
+        self.interval_ms = interval = t_exp - self._previous_ms if self._previous_ms >= 0 else None
+        if interval and _SHORTEST_PERIOD_MS <= interval <= _LONGEST_PERIOD_MS:
+            breath.rr_bpm_e2 = scaled_ratio(600, interval, 10000)
         self._previous_ms = t_exp
         if self.damaged_at * period < start_ms + foot:
             self._measure_shape(foot, peak, shoulder, base, top)

@@ -1,139 +1,143 @@
-"""Find the humps of the wave, and say when one that is a breath can be measured."""
+"""Decide which humps begin a breath, and say when that breath is over and can be measured."""
 
 from capnofw.compat import const
-from capnofw.dsp.rhythm import Rhythm
+from capnofw.dsp import hump_trees
+from capnofw.dsp.context import HumpContext
+from capnofw.dsp.humps import CLOSED, HumpFinder
 
-# Heights are mmHg x 100; times are ticks of 50 ms.
-_HYSTERESIS = const(120)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    HumpScore = Callable[[list[int]], int]
+
+# Levels are mmHg x 100; times are ticks of 50 ms.
 _AREA_BAND_LOW = const(400)
-_LONGEST_HUMP = const(400)
-_STALLED_HUMP = const(160)
 _DOWNSTROKE_WAIT = const(50)
-_NOISE_TICKS = const(32)
-
-# What `step` returns.
-UPSTROKE = const(1)
-COMPLETE = const(2)
+_INSPIRATION = const(12)
+_LONGEST_BREATH = const(450)  # what the trace holds, less the search for a foot
+# The guard: humps under 10 mmHg at over 40 a minute are no breaths, whatever the trees say.
+FEEBLE_HEIGHT = const(1000)
+FEEBLE_PERIOD = const(30)
 
 
 class BreathDetector:
     """Runs at 20 ticks/s whatever the sample rate, so every sensor gives the same breaths.
 
-    A hump opens when the wave leaves its trough, and closes when it has lost 9/16 of its height. If
-    it was a breath, COMPLETE follows when the downstroke is over. Until the next call `base`,
-    `peak`, `width` and the three `*_tick` fields then describe it.
+    Trees score each hump. One that scores 0 or more begins a breath, and the others that follow
+    before the wave is down again belong to that breath. When `step` returns True the breath is
+    over, and until the next call the public fields describe it.
     """
 
-    def __init__(self) -> None:
-        self._rhythm = Rhythm()
-        self._breath_tick = -_LONGEST_HUMP
-        self._noise_x32 = self.noise = 0
+    def __init__(self, score: "HumpScore | None" = None) -> None:
+        self.hump = HumpFinder()
+        self._context = HumpContext()
+        self._score = score or hump_trees.score
         self.base = self.peak = self.width = 0
-        self.rise_tick = self.peak_tick = self.fall_tick = 0
-        self._area = self._ripple = 0
-        self._announced = False
-        self.restart(0, 0)
+        self.rise_tick = self.peak_tick = self.fall_tick = self.judged_tick = self.end_tick = 0
+        self._falling = self._crowded = False
+        self.coughed = 0  # ticks spent in fits of coughing, for the caller to read and reset
+        self._puff_tick = -_LONGEST_BREATH
+        self.restart()
 
-    def restart(self, tick: int, level: int) -> None:
-        """Begin again after a gap, keeping what is known of the rhythm."""
-        self._open = False
-        self.awaiting_downstroke = False
-        self._joined_tick = tick
-        self._settled_tick = tick + _NOISE_TICKS
-        self._trough = self._back1 = self._back2 = self._raw = level
-        self._raw_step = 0
-        self._steepest = 0
+    def restart(self) -> None:
+        """Begin again after a gap, keeping what is known of the humps before it."""
+        self.hump.restarting = True
+        self._in_breath = self._next_waits = False
 
-    def step(self, tick: int, level: int, raw: int) -> int:
+    def step(self, tick: int, level: int, raw: int) -> bool:
         """Take the filtered and the unfiltered level."""
-        # Noise is the mean distance from a median of three: 0.63 sd for white noise. Edges do not
-        # move it, so fast breathing is not taken for noise.
-        step = raw - self._raw
-        before = self._raw_step
-        self._raw = raw
-        self._raw_step = step
-        jitter = min(abs(step), abs(before)) if step * before < 0 else 0
-        noise = self._noise_x32
-        if tick < self._settled_tick:
-            noise += (32 * jitter - noise) // (tick - self._joined_tick + 1)
-        else:
-            # One spike must not raise it.
-            noise += (jitter if jitter < 50 else min(jitter, 50 + (noise >> 3))) - (noise >> 5)
-        self._noise_x32 = noise
-        self.noise = noise >> 5
-
-        if level - self._back2 > self._steepest:
-            self._steepest = level - self._back2
-        self._back2 = self._back1
-        self._back1 = level
-        if self._open:
-            return self._follow_hump(tick, level)
-        rise = level - self._trough
-        if rise < 0:
-            self._trough = level
-        rising = rise > _HYSTERESIS and rise > self._ripple and rise > 6 * self.noise
-        if self.awaiting_downstroke:
-            base = self.base
-            down = level < base + ((self.peak - base) >> 4) and not base < _AREA_BAND_LOW < level
-            if down or rising or tick - self.fall_tick >= _DOWNSTROKE_WAIT:
-                self.awaiting_downstroke = False
-                return COMPLETE
-        elif rising:
-            self._open = True
-            self._announced = False
-            self.base = self._trough
-            self.peak = level
-            self._area = rise
-            self.rise_tick = self.peak_tick = tick
-        return 0
-
-    def _follow_hump(self, tick: int, level: int) -> int:
-        if level > self.peak:
-            self.peak = level
-            self.peak_tick = tick
-        self._area += level - self.base  # at most 400 x 16,383
-        height = self.peak - self.base
-        drop = self.peak - level
-        age = tick - self.rise_tick
-        rhythm = self._rhythm
-        if age > _STALLED_HUMP and 2 * age > 3 * rhythm.period:
-            drop *= 4  # long overdue: the baseline may have risen, so a smaller drop will do
-        if 16 * drop > 9 * height and self.peak - level > _HYSTERESIS + 6 * self.noise:
-            self._close_hump(tick, level, height)
-        elif age >= _LONGEST_HUMP:
-            self._open = False
-            self._trough = level
-        elif (
-            not self._announced
-            and age > 2
-            and rhythm.unmistakable(height, self.base)
-            and self._above_noise(tick)
-        ):
-            self._announced = True
-            return UPSTROKE
-        return 0
-
-    def _above_noise(self, tick: int) -> bool:
-        """Noise reaches a height now and then, but it does not stay there."""
-        bar = self.noise * (2 if tick < self._settled_tick else 1)
-        mean_height = self._area // (tick - self.rise_tick + 1)
-        return self.peak - self.base >= 14 * bar and mean_height >= 10 * bar
-
-    def _close_hump(self, tick: int, level: int, height: int) -> None:
+        hump = self.hump
+        if self._next_waits:
+            self._begin(tick - 1)
+        hump.tick = tick
+        hump.raw = raw
+        found = hump.step(level)
+        if found == CLOSED:
+            if self._score(self._context.describe(hump)) >= 0:
+                self._next_waits = True
+                return self._finish(hump.rise_tick)
+            if self._in_breath:
+                self._absorb()
+            else:
+                self._time_fit(tick)
+            return False
+        if not self._in_breath:
+            return False
         base = self.base
-        self.width = 16 * self._area // height
-        self.fall_tick = tick
-        # The samples may have begun in mid-expiration, and then its start is unknown.
-        foot_unseen = self.rise_tick - self._joined_tick < 6 and 8 * base > self.peak
-        since = self.rise_tick - self._breath_tick
+        height = self.peak - base
+        low = 16 * (level - base) < 7 * height
+        if self._falling and low:
+            self._falling = False
+            self.fall_tick = tick
+        age = tick - self.rise_tick
+        if age <= FEEBLE_PERIOD:
+            if found:
+                self._crowded = True
+            elif height < FEEBLE_HEIGHT:
+                return False  # It may yet prove to be the first of a train.
+        elif age >= _LONGEST_BREATH:
+            self._crowded = self._crowded or self._falling  # Ripples on a step, if it is small.
+            return self._finish(tick)
         if (
-            not foot_unseen
-            and self._above_noise(tick)
-            and self._rhythm.accepts(height, base, self.width, self._steepest >> 1, since)
+            (level < base + (height >> 4) and not base < _AREA_BAND_LOW < level)
+            or (found and 8 * (hump.base - base) < height)
+            or (low and tick - self.fall_tick >= _DOWNSTROKE_WAIT)
         ):
-            self._breath_tick = self.rise_tick
-            self._ripple = min(self._rhythm.height >> 4, 2 * _HYSTERESIS)
-            self.awaiting_downstroke = True
-        self._open = False
-        self._trough = level
-        self._steepest = 0
+            return self._finish(tick)
+        return False
+
+    def flush(self, tick: int) -> bool:
+        """The samples end at this tick. Return True if that ends a breath."""
+        if self._next_waits:
+            self._begin(tick)
+        return self._finish(tick)
+
+    def expiring_since(self) -> int:
+        """The tick at which a breath or a hump began that is too tall for the guard; else -1."""
+        if self._in_breath and self.peak - self.base >= FEEBLE_HEIGHT:
+            return self.rise_tick
+        hump = self.hump
+        tall = (hump.open or self._next_waits) and hump.peak - hump.base >= FEEBLE_HEIGHT
+        return hump.steepest_tick if tall else -1
+
+    def _begin(self, tick: int) -> None:
+        hump = self.hump
+        self._next_waits = False
+        self._in_breath = self._falling = True
+        self._crowded = max(hump.spacing, tick - hump.rise_tick) <= FEEBLE_PERIOD
+        self.base = hump.base
+        self.peak = hump.peak
+        self.width = hump.width
+        self.rise_tick = hump.rise_tick
+        self.peak_tick = hump.peak_tick
+        self.fall_tick = hump.fall_tick
+        self.judged_tick = tick
+
+    def _absorb(self) -> None:
+        hump = self.hump
+        if hump.peak > self.peak:
+            self.peak = hump.peak
+            self.peak_tick = hump.peak_tick
+        if 16 * (hump.peak - self.base) >= 7 * (self.peak - self.base):
+            self._falling = True
+            self.fall_tick = hump.fall_tick
+
+    def _time_fit(self, tick: int) -> None:
+        """A fit is tall humps that begin after an inspiration, which a heartbeat does not."""
+        hump = self.hump
+        if hump.peak - hump.base < FEEBLE_HEIGHT:
+            return
+        if hump.rise_tick - self._puff_tick <= FEEBLE_PERIOD:
+            self.coughed += tick - self._puff_tick
+        elif hump.dwell >= _INSPIRATION:
+            self.coughed += tick - hump.rise_tick
+        else:
+            return
+        self._puff_tick = tick
+
+    def _finish(self, tick: int) -> bool:
+        ended = self._in_breath and not (self._crowded and self.peak - self.base < FEEBLE_HEIGHT)
+        self._in_breath = False
+        self.end_tick = tick
+        return ended

@@ -2,9 +2,9 @@
 
 from capnofw.compat import const
 from capnofw.dsp.breath import BreathMeter
-from capnofw.dsp.detector import COMPLETE, BreathDetector
+from capnofw.dsp.detector import BreathDetector
 from capnofw.dsp.filter import delay_ms, shape_filter
-from capnofw.dsp.records import RATES_HZ
+from capnofw.dsp.records import RATES_HZ, TICK_HZ
 from capnofw.dsp.trace import Trace
 from capnofw.dsp.window import WindowMeter
 
@@ -12,10 +12,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
+    from capnofw.dsp.detector import HumpScore
+
 # Event bits.
 BREATH = const(1)
 WINDOW = const(2)
-UPSTROKE = const(16)
 QUARTER_SECOND = const(32)
 
 # As in records.py, repeated so that the compiler inlines them.
@@ -37,14 +38,17 @@ class SignalPath:
     milliseconds outgrows a small integer: still right, but it allocates.
     """
 
-    def __init__(self, rate_hz: int, react: "Callable[[int], int]" = int) -> None:
+    def __init__(
+        self, rate_hz: int, react: "Callable[[int], int]" = int, score: "HumpScore | None" = None
+    ) -> None:
         if rate_hz not in RATES_HZ:
             raise ValueError("the sample rate must be 20, 50 or 100")
         trace = Trace(rate_hz)
-        self._detector = BreathDetector()
-        self._breaths = BreathMeter(trace, delay_ms(rate_hz))
+        self._rate_hz = rate_hz
+        self.detector = BreathDetector(score)
+        self.meter = BreathMeter(trace, delay_ms(rate_hz))
         self._windows = WindowMeter()
-        self.breath = self._breaths.breath
+        self.breath = self.meter.breath
         self.window = self._windows.window
         self.samples = 0
         self.in_gap = True
@@ -63,7 +67,7 @@ class SignalPath:
         smoother = shape_filter(rate_hz)
         next(smoother)
         smooth = smoother.send
-        detect = self._detector.step
+        detect = self.detector.step
         collect = self._windows.step
         ring = trace.samples
         size = trace.size
@@ -87,10 +91,10 @@ class SignalPath:
                 if missing_slots:
                     if in_gap:
                         self.in_gap = in_gap = False
-                        self._detector.restart(tick, sample)
-                        self._breaths.restart(index)
+                        self.detector.restart()
+                        self.meter.restart(index)
                     elif missing_slots > 2 and abs(sample - valid) > _GAP_DAMAGE_MMHG_E2:
-                        self._breaths.damaged_at = index  # part of an edge was lost
+                        self.meter.damaged_at = index  # part of an edge was lost
                     missing_slots = 0
                 valid = sample
             if not in_gap:
@@ -105,8 +109,8 @@ class SignalPath:
             raw = (tick_sum * width + valid * (width - slots) + 2) // _TICK_SLOTS
             # At 50 samples/s every fifth sample is split between two ticks.
             tick_sum = valid >> 1 if slots else 0
-            if not in_gap and (found := detect(tick, level, raw)):
-                events = self._measure_breath() if found == COMPLETE else UPSTROKE
+            if not in_gap and detect(tick, level, raw):
+                events = self._measure_breath()
             # The two long jobs never share a sample.
             if collect(_MISSING if tick < spoiled_until else raw, not events):
                 events = WINDOW
@@ -115,12 +119,10 @@ class SignalPath:
                 events |= QUARTER_SECOND
 
     def _measure_breath(self) -> int:
-        self._breaths.measure(self._detector, self.samples - 1)
+        self.meter.measure(self.detector, self.samples - 1)
         self._windows.count(self.breath)
         return BREATH
 
     def _flush_breath(self) -> int:
-        if not self._detector.awaiting_downstroke:
-            return 0
-        self._detector.awaiting_downstroke = False
-        return self._measure_breath()
+        ended = self.detector.flush(self.samples * TICK_HZ // self._rate_hz)
+        return self._measure_breath() if ended else 0

@@ -18,7 +18,7 @@ HIGH = (1.0818,)
 
 def score(x):
     x0, = x
-    return 8.86400718 + x0 * -9.9782287
+    return 8.86407298 + x0 * -9.97851496
 
 
 def predict(x):
@@ -27,4 +27,4 @@ def predict(x):
         raise ValueError  # an input is NaN
     return True if s >= 0.0 else False
 
-# crc32 b8ec3a9c
+# crc32 1df456d9

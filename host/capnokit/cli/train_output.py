@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from capnokit.cli.output import print_json, print_table
 
 if TYPE_CHECKING:
+    from capnokit.training.card import ModelCard
     from capnokit.training.modelfile import TrainedModel
 
 _WIDTH = 100
@@ -15,10 +16,15 @@ _WIDTH = 100
 
 def print_training(model: "TrainedModel", files: Mapping[str, Path], *, as_json: bool) -> None:
     """Print a model's card and the files that were written."""
-    card = model.card
+    print_card(model.card, model.threshold, files, as_json=as_json)
+
+
+def print_card(
+    card: "ModelCard", threshold: float | None, files: Mapping[str, Path], *, as_json: bool
+) -> None:
     if as_json:
         written = {kind: str(path) for kind, path in files.items()}
-        print_json({"files": written, "threshold": model.threshold, **card.to_json()})
+        print_json({"files": written, "threshold": threshold, **card.to_json()})
         return
     print(textwrap.fill(card.purpose, _WIDTH), end="\n\n")
     for heading, text in card.summary().items():

@@ -76,7 +76,9 @@ def apnea(time_s: FloatArray, conditions: Conditions, rng: np.random.Generator) 
     beats = heartbeats(time_s - time_s[0], conditions.heart_bpm, conditions.heart_variability, rng)
     edge_s = np.minimum(time_s - time_s[0], time_s[-1] - time_s)
     present = 0.5 - 0.5 * np.cos(np.pi * np.minimum(edge_s / _SEEPING_S, 1))
-    return present * (conditions.apnea_level_mmhg + conditions.apnea_ripple_mmhg * beats)
+    return np.asarray(
+        present * (conditions.apnea_level_mmhg + conditions.apnea_ripple_mmhg * beats)
+    )
 
 
 def heartbeats(
@@ -96,9 +98,8 @@ def _rippled(
 ) -> FloatArray:
     """Once the flow has stopped, the level sags and each beat or compression pumps fresh gas by."""
     still = np.clip((progress - conditions.ripple_from) / (1 - conditions.ripple_from), 0, 1)
-    depth = conditions.ripple_mmhg / (conditions.etco2_mmhg - conditions.fico2_mmhg)
-    if conditions.ripple_from:
-        depth *= np.minimum(1, 4 * still)
+    grown = np.minimum(1, 4 * still) if conditions.ripple_from else 1
+    depth = grown * conditions.ripple_mmhg / (conditions.etco2_mmhg - conditions.fico2_mmhg)
     since_s = time_s - time_s[0] + rng.uniform(0, 60 / conditions.heart_bpm)
     beats = heartbeats(since_s, conditions.heart_bpm, conditions.heart_variability, rng)
     level = 1 - conditions.sag_share * still

@@ -3,6 +3,7 @@ import pytest
 
 from capnokit.analysis import analyze
 from capnokit.evaluation import evaluate
+from capnokit.models import ModelSet
 from capnokit.simulator import simulate
 from tests.waves import column, flat, run, trapezoids
 
@@ -50,10 +51,11 @@ def test_noise_has_no_breaths(rate_hz, sd):
 def test_noise_does_not_raise_etco2(rate_hz):
     wave = trapezoids(20, rate_hz=rate_hz)
     noisy = wave + np.random.default_rng(1).normal(0, 1, len(wave))
-    summary = run(noisy, flat(1, 0, rate_hz), rate_hz=rate_hz).summary
-    assert summary.breaths == 20
-    assert summary.etco2_mmhg == pytest.approx(38, abs=0.6)
-    assert summary.fico2_mmhg < 0.6
+    analysis = run(noisy, flat(1, 0, rate_hz), rate_hz=rate_hz)
+    assert len(analysis.breaths) == 20
+    assert np.median(column(analysis.breaths, "etco2_mmhg")) == pytest.approx(38, abs=0.6)
+    assert np.median(column(analysis.breaths, "fico2_mmhg")) < 0.6
+    assert analysis.summary.etco2_mmhg == pytest.approx(38, abs=1)  # the highest of a few
 
 
 @RATES
@@ -72,10 +74,11 @@ def test_a_lone_spike_changes_nothing(rate_hz):
         ({}, {"top": 8}, 0),
         ({"top": 100}, {"top": 6}, 1),
         ({"top": 8}, {"top": 90}, 0),
-        ({}, {"period_s": 0.6}, 0),
-        ({}, {"period_s": 1.0, "top": 15}, 0),
+        # For their first seconds, these could be a fit of coughing.
+        ({}, {"period_s": 0.6}, 8),
+        ({}, {"period_s": 1.0, "top": 15}, 6),
         ({"period_s": 0.6}, {"period_s": 12}, 0),
-        ({"period_s": 1.0}, {"period_s": 1.0, "top": 8}, 0),
+        ({"period_s": 1.0}, {"period_s": 1.0, "top": 16}, 1),
         ({}, {"base": 15}, 1),
         ({}, {"base": 37, "top": 45}, 3),
         ({"base": 37, "top": 45}, {}, 0),
@@ -101,6 +104,39 @@ def test_a_beating_heart_is_not_breathing(level, heart_bpm):
     analysis = run(trapezoids(6), level + 3 * np.sin(2 * np.pi * t * heart_bpm / 60))
     assert max(column(analysis.breaths, "t_exp_s")) < 25
     assert [(a.name, a.t1_s) for a in analysis.alarms] == [("no_breath", None)]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_guard_holds_even_if_the_trees_call_everything_a_breath(seed):
+    random = np.random.default_rng(seed)
+    period_s, level = 60 / random.uniform(41, 150), random.choice([0, 0, 20])
+    heights = random.uniform(0.3, 1, round(70 / period_s)) * random.uniform(4, 9.7)
+    humps = [trapezoids(1, period_s, base=level, top=level + height) for height in heights]
+    analysis = run(trapezoids(6), *humps, models=ModelSet(hump_score=lambda inputs: 1))
+    onsets = [(a.t0_s, a.t1_s) for a in analysis.alarms if a.name == "no_breath"]
+    assert onsets == [(pytest.approx(44.5, abs=1.5), None)]
+
+
+def test_ripples_belong_to_their_breath():
+    t = np.arange(600) / 100
+    rippled = np.minimum(t / 0.2, 1) * (25 + t + 10 * np.cos(2 * np.pi * 1.8 * t))
+    breaths = run(*[flat(1.5), rippled] * 6, flat(2)).breaths
+    assert column(breaths, "t_exp_s") == pytest.approx(1.5 + 7.5 * np.arange(6), abs=0.1)
+    assert column(breaths, "t_insp_s") == pytest.approx(7.5 + 7.5 * np.arange(6), abs=0.5)
+    assert column(breaths, "etco2_mmhg") == pytest.approx(40, abs=1)
+
+
+@pytest.mark.parametrize(("period_s", "base"), [(7, 40), (4, 40), (2.4, 32)])
+def test_small_breaths_on_high_inspired_co2(period_s, base):
+    inhaling = trapezoids(20, period_s, base=base, top=base + 4.2)
+    analysis = run(trapezoids(6, top=42)[:-20], inhaling, flat(1, base))
+    assert 24 <= len(analysis.breaths) <= 26
+    assert [alarm.name for alarm in analysis.alarms] == ["fico2_high"]
+
+
+def test_a_low_shelf_is_not_the_start_of_the_breath_after_it():
+    wave = [trapezoids(4), flat(1), flat(4, 5), trapezoids(1, base=5), flat(2)]
+    assert run(*wave).breaths[-1]["t_exp_s"] == pytest.approx(22.4, abs=0.1)
 
 
 @pytest.mark.parametrize(

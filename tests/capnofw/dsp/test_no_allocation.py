@@ -29,6 +29,8 @@ def ordeal(rate_hz):
         flat(30, high, rate_hz),
         flat(2, np.nan, rate_hz),
         simulate("obstruction+cough+apnea", rate_hz=rate_hz)[0].co2_mmhg,
+        simulate("pairs+diluted-with-deep-breaths", rate_hz=rate_hz)[0].co2_mmhg,
+        4 * simulate("rippled-downstroke", rate_hz=rate_hz, rr_bpm=3, etco2_mmhg=38)[0].co2_mmhg,
     ]
     samples = to_samples(Recording(np.concatenate(pieces), rate_hz), rate_hz)
     samples[random.integers(0, len(samples), 60)] = MISSING

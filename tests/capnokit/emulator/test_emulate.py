@@ -12,7 +12,7 @@ from capnokit.writers import write_wave
 
 
 def assert_same_findings(emulated, analysed):
-    for part in ("breaths", "windows", "alarms", "screening", "model_cards"):
+    for part in ("vitals", "breaths", "windows", "alarms", "screening", "model_cards"):
         assert getattr(emulated, part) == getattr(analysed, part)
 
 

@@ -28,6 +28,13 @@ def test_every_scenario_repeats_with_its_seed_and_rates_all_of_its_time(scenario
     assert [0, *(end for _, end in rated)] == [*(start for start, _ in rated), 120]
 
 
+@pytest.mark.parametrize("scenario", SCENARIOS)
+@pytest.mark.parametrize(("duration_s", "rate_hz"), [(1, 100), (31, 20), (33.3, 1), (70, 3)])
+def test_every_scenario_fits_any_length_and_rate(scenario, duration_s, rate_hz):
+    recording, _ = simulate(scenario, duration_s=duration_s, rate_hz=rate_hz)
+    assert np.count_nonzero(np.isfinite(recording.co2_mmhg)) == round(duration_s * rate_hz)
+
+
 @pytest.mark.parametrize("severity", [1, 10])
 @pytest.mark.parametrize(("rr_bpm", "etco2_mmhg"), [(3, 60), (15, 38), (60, 8), (150, 150)])
 def test_the_truth_is_that_of_the_wave(rr_bpm, etco2_mmhg, severity):
@@ -74,6 +81,40 @@ def test_episodes_recur_and_a_cough_is_no_breath():
     coughs = spans(labels, "cough")
     assert len(coughs) == 6 and coughs == spans(labels, "poor")
     assert not any(t0_s <= t_s < t1_s for t_s in labels.t_exp_s for t0_s, t1_s in coughs)
+
+
+def test_the_seed_draws_a_scenario_s_sizes_and_an_option_fixes_them():
+    def sizes(seed, **settings):
+        _, labels = simulate("very-slow-and-high", duration_s=300, seed=seed, **settings)
+        assert labels.etco2_mmhg[:6] == pytest.approx(38, abs=2), "it begins as ordinary breathing"
+        return 60 / np.diff(labels.t_exp_s)[-5:].mean(), labels.etco2_mmhg[-5:].mean()
+
+    rates, levels = np.transpose([sizes(seed) for seed in range(12)])
+    assert 2 < rates.min() < rates.max() - 0.7 < 3
+    assert 57 < levels.min() < levels.max() - 10 < 71
+    assert sizes(0, rr_bpm=4, etco2_mmhg=90) == pytest.approx((4, 90), rel=0.05)
+
+
+def test_clusters_keep_the_mean_rate():
+    _, labels = simulate(duration_s=200, rr_bpm=5, cluster=3, cluster_bpm=20, variability=0)
+    assert np.diff(labels.t_exp_s)[:6] == pytest.approx([3, 3, 30] * 2)
+
+
+def test_inspired_co2_steps_up_and_down():
+    recording, labels = simulate("gas-challenge", fico2_mmhg=40, **IDEAL)
+    troughs = at(recording, labels.t_exp_s)
+    inhaling = (labels.t_exp_s >= 30) & (labels.t_exp_s < 96)
+    assert troughs == pytest.approx(np.where(inhaling, 40, 0.3), abs=0.1)
+    assert 44 <= labels.etco2_mmhg[inhaling[: len(labels.etco2_mmhg)]].mean() <= 49
+    assert spans(labels, "rebreathing") == [(30, 96)]
+
+
+def test_an_apnea_may_hold_gas_and_a_heartbeat():
+    settings = {"apnea_level_mmhg": 5, "apnea_ripple_mmhg": 7, "heart_bpm": 90}
+    recording, _ = simulate(apnea=[(30, 80)], **settings, **IDEAL)
+    held = recording.co2_mmhg[4000:7000]
+    assert (held.min(), held.max()) == pytest.approx((5.3, 12.3), abs=0.05)
+    assert np.count_nonzero(np.diff((held > 8.8).astype(int)) == 1) == 45
 
 
 def test_the_sensor_changes_the_wave_and_not_the_truth():
