@@ -39,7 +39,8 @@ def boot() -> None:
         return
 
     restarted = "crash" if note == "crash" else None
-    if note == "running" and machine.reset_cause() == machine.WDT_RESET:
+    during_alarm = note in ("alarm", "resume")
+    if note in ("running", "alarm") and machine.reset_cause() == machine.WDT_RESET:
         restarted = "watchdog"
         bootlog.log("reset by the watchdog")
     try:
@@ -47,7 +48,7 @@ def boot() -> None:
         gc.threshold(8192)
         from capnofw.app.loop import App
 
-        app = App(hardware, restarted, now_ms())
+        app = App(hardware, restarted, now_ms(), during_alarm)
     except Exception as error:
         hardware.red.value(1)
         bootlog.leave_note("")
@@ -56,7 +57,7 @@ def boot() -> None:
     finally:
         gc.threshold(-1)
 
-    bootlog.leave_note("running")
+    bootlog.leave_note("alarm" if app.lapses.alarming else "running")
     gc.collect()
     watchdog = machine.WDT(timeout=WATCHDOG_MS)
     try:

@@ -38,8 +38,9 @@ class BareHandheld:
     def start_recording(self):
         return self.recorder.start({"alarms": []})
 
-    def zero(self):
+    def zero(self, force=False):
         self.zeroings += 1
+        self.forced = force
 
     def enter_repl(self):
         self.recorder.stop()

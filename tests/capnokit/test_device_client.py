@@ -259,3 +259,6 @@ def test_config_reports_how_zeroing_ended(capno, device, port, zeroed, status, w
     device.zeroed = zeroed
     outcome = capno("config", "--zero", "--port", port)
     assert (outcome.status, words in outcome.err, device.zeroings) == (status, True, 1)
+    assert not device.forced
+    capno("config", "--force-zero", "--port", port)
+    assert device.forced

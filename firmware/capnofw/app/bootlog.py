@@ -16,7 +16,10 @@ _LOG_BYTES = const(3000)
 
 
 def read_note() -> str:
-    """Return "running", "crash", "repl", or "" after an orderly stop."""
+    """Return "running", "alarm" if running with one on, or "crash".
+
+    After an orderly stop it is "repl", "resume" if an alarm was on, or else "".
+    """
     try:
         with open(_NOTE) as file:
             return str(file.read(8))

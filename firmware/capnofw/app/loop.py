@@ -5,6 +5,8 @@ Nothing in a pass blocks for long, and nothing allocates unless something happen
 
 from capnofw import VERSION
 from capnofw.app import technical
+from capnofw.app.fresh_air import FreshAir
+from capnofw.app.lapses import Lapses
 from capnofw.clinical import alarms
 from capnofw.clinical.monitor import BREATH, SCREENING, WINDOW, Monitor
 from capnofw.compat import const
@@ -37,16 +39,15 @@ _SAMPLES_PER_PASS = const(8)
 # Chores run four times a second, and slower things are counted in those ticks.
 _TICK_MS = const(250)
 _BAROMETER_TICKS = const(240)
-_BLIND_TICKS = const(40)
-# Longer than a Capnostat's warm-up of about 2 min.
-_BLANK_TICKS = const(600)
 _LONGEST_RISE_MS = const(200)
 
 
 class App:
     """`restarted` is "crash" or "watchdog" if that is what ended the last run."""
 
-    def __init__(self, board: "Board", restarted: "str | None", now_ms: int) -> None:
+    def __init__(
+        self, board: "Board", restarted: "str | None", now_ms: int, during_alarm: bool = False
+    ) -> None:
         self.board = board
         self.restarted = restarted
         self.running = True
@@ -65,7 +66,9 @@ class App:
         obstruction = self._load_model("obstruction", Breath.FIELDS)
         self.monitor = Monitor(self.rate_hz, values, quality, obstruction)
         self.recorder = Recorder(self.rate_hz)
-        self._battery = Battery()
+        self.battery = Battery()
+        self.lapses = Lapses(self.monitor, during_alarm or restarted is not None)
+        self.fresh_air = FreshAir(self.monitor)
         self._barometers = [address for address in board.i2c.scan() if address in (0x76, 0x77)]
         self._measured_mmhg = 0
         self._display = SSD1306(board.i2c)
@@ -74,16 +77,19 @@ class App:
         self.panel = Panel(self._display, self._annunciator, self)
         self._link = Link(Console(), self)
         self._tick_ms = now_ms
-        self._ticks = self._stop_ticks = self._blind_ticks = self._blank_ticks = self._latest = 0
+        self._ticks = self._stop_ticks = self._latest = 0
         self._zeroing: "Iterator[bool] | None" = None
         self._awaiting_sensor = True
         self._links_turn = self._talking = False
         self._apply_settings()
+        if during_alarm:
+            self.panel.message("Restarted during an alarm. Check the patient.")
         if restarted:
             self.panel.message("Restarted after a fault (%s). See crash.log." % restarted)
-        for problem in (self.settings.problem, self.model_error):
-            if problem:
-                self.panel.message(problem)
+        if self.settings.problem:
+            self.panel.message(self.settings.problem + ". Check the limits, then save one.")
+        if self.model_error:
+            self.panel.message(self.model_error)
 
     def _load_model(self, task: str, fields: "tuple[str, ...]") -> "loader.Model | None":
         try:
@@ -172,15 +178,15 @@ class App:
         if self._barometers and (self._ticks == 0 or not self._measured_mmhg):
             self._read_barometer()
         self._ticks = (self._ticks + 1) % _BAROMETER_TICKS
-        self._battery.update(self.board.battery_mv())
-        self.battery_percent = self._battery.percent
-        self.technical = technical.alarm_bits(
-            self._sensor_state(),
-            self._battery.low,
-            self.recorder.full,
-            self.model_error is not None,
-            not self._display.present,
+        self.battery.update(self.board.battery_mv())
+        self.battery_percent = self.battery.percent
+        state, missing = self.sensor.state, self._latest == MISSING
+        self.fresh_air.update(
+            self.sensor.withheld_mmhg_e2 if state == "zero_needed" else self._latest
         )
+        self.lapses.follow_alarms(self._annunciator.pause_s > 0)
+        state = self.lapses.sensor_state(state, missing, self._zeroing is not None)
+        self.technical = technical.alarm_bits(self, state, not self._display.present)
         self._record(0)
         if self._zeroing and not next(self._zeroing):
             self._zeroing = None
@@ -188,18 +194,8 @@ class App:
             self._stop_ticks -= 1
             if not self._stop_ticks:
                 self.recorder.stop()
+                self.next_boot = self.next_boot or ("resume" if self.lapses.alarming else "")
                 self.running = False
-
-    def _sensor_state(self) -> str:
-        """A sensor that reports no trouble, but leaves the patient unwatched, is at fault."""
-        state, monitor = self.sensor.state, self.monitor
-        blind = state == "ok" and self._latest == MISSING
-        self._blind_ticks = self._blind_ticks + 1 if blind else 0
-        quiet = state in ("ok", "warming", "zeroing") and not monitor.alarms.active
-        blank = quiet and monitor.vitals.etco2_mmhg_e2 is None
-        self._blank_ticks = self._blank_ticks + 1 if blank else 0
-        overdue = self._blind_ticks > _BLIND_TICKS or self._blank_ticks > _BLANK_TICKS
-        return "fault" if overdue else state
 
     def _read_barometer(self) -> None:
         """If it stops answering, its last reading is still closer to the truth than the setting."""
@@ -254,10 +250,10 @@ class App:
         self.next_boot = "repl"
         self._stop_ticks = 2
 
-    def zero(self) -> "str | None":
+    def zero(self, force: bool = False) -> "str | None":
         """Start zeroing in fresh air, or return why not."""
         zeroing = borrow("app", "zeroing")
-        refusal: str | None = zeroing.refusal(self, self._tick_ms)
+        refusal: str | None = zeroing.refusal(self, force)
         if not refusal:
             self.sensor.zero()
             self.zeroed = None

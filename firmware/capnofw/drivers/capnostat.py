@@ -35,8 +35,6 @@ _BYTES_PER_READ = const(48)
 _OFFSET_MMHG_E2 = const(1000)
 _TRUST_AFTER_PACKETS = const(8)
 _NOT_COMPENSATED = const(3)
-_BREATH_SWING_MMHG_E2 = const(500)
-_BREATH_MEMORY_MS = const(20_000)
 
 
 def _frame(command: int, *data: int) -> bytes:
@@ -54,8 +52,6 @@ class Capnostat(Sensor):
         self._sync = 0
         # `lost` as of the last packet: what was filled in since then used up sequence numbers.
         self._counted = 0
-        self._hidden_mmhg_e2 = 0
-        self._moved_ms: "int | None" = None
         super().__init__(uart, rate_hz, pressure_mmhg, now_ms)
         reader, parser = self._reader(), self._parser()
         next(reader)
@@ -74,10 +70,6 @@ class Capnostat(Sensor):
 
     def zero(self) -> None:
         self._uart.write(_frame(_ZERO))
-
-    def hides_breaths(self, now_ms: int) -> bool:
-        moved_ms = self._moved_ms
-        return moved_ms is not None and (now_ms - moved_ms) & _TICKS_MASK < _BREATH_MEMORY_MS
 
     def _restart(self) -> None:
         super()._restart()
@@ -205,8 +197,7 @@ class Capnostat(Sensor):
         if co2_mmhg_e2 == -_OFFSET_MMHG_E2:
             co2_mmhg_e2 = MISSING
         elif self.state != "ok":
-            if abs(co2_mmhg_e2 - self._hidden_mmhg_e2) > _BREATH_SWING_MMHG_E2:
-                self._hidden_mmhg_e2, self._moved_ms = co2_mmhg_e2, now_ms
+            self.withheld_mmhg_e2 = co2_mmhg_e2
             co2_mmhg_e2 = MISSING
         return self._deliver(co2_mmhg_e2, self._count_lost(frame[2], now_ms))
 

@@ -34,6 +34,7 @@ class Sensor:
         self.rate_hz = rate_hz
         self.state = "starting"
         self.lost = 0
+        self.withheld_mmhg_e2 = MISSING  # the last reading that was not passed on, for zeroing
         self.more = True  # False after a sample: to call `read` again now would be in vain
         self._uart = uart
         self._period_ms = 1000 // rate_hz
@@ -56,10 +57,6 @@ class Sensor:
     def zero(self) -> None:
         """Take the gas in the sensor for fresh air. `state` tells how it goes."""
         raise NotImplementedError
-
-    def hides_breaths(self, now_ms: int) -> bool:
-        """Whether readings that were withheld moved like breath in the last 20 s."""
-        return False
 
     def _restart(self) -> None:
         """Forget all about the sensor, which may have been swapped. Drivers add a first request."""

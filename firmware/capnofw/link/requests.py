@@ -98,7 +98,7 @@ def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, An
     elif do == "clock":
         recorder.set_clock(_whole(request, "clock_s"))
     elif do == "zero":
-        refusal = app.zero()
+        refusal = app.zero(request.get("force") is True)
     elif do == "screen":
         app.monitor.screening.restart()
     elif do == "repl":

@@ -52,7 +52,7 @@ class Recorder:
         self.number = 0
         self._rate_hz = rate_hz
         self._buffer = bytearray(_BUFFER_BYTES)
-        self._used = self._level = self._bits = self._room = 0
+        self._used = self._level = self._bits = self._high_bits = self._room = 0
         # In stored samples since power-on: now, the recording's start, the buffer's start.
         self._count = self._origin = self._first = 0
         self._power_on_s: "int | None" = None
@@ -113,9 +113,13 @@ class Recorder:
             pack_into(layout, self._buffer, at, code, age, length, etco2, fico2)
 
     def alarms(self, bits: int) -> None:
-        if self.active and bits != self._bits:
-            pack_into("<BH", self._buffer, self._claim(3), _ALARMS, bits)
-        self._bits = bits
+        """The wave's code holds 16 bits. Those above it seldom change, and go into notes."""
+        if self.active and bits & 0xFFFF != self._bits:
+            pack_into("<BH", self._buffer, self._claim(3), _ALARMS, bits & 0xFFFF)
+        self._bits = bits & 0xFFFF
+        if bits >> 16 != self._high_bits:
+            self._high_bits = bits >> 16
+            self.note({"high_alarms": self._high_bits})
 
     def note(self, facts: "dict[str, Any]") -> None:
         """Store a JSON object at the present time. The next sync makes it last."""
@@ -193,6 +197,8 @@ class Recorder:
         self._begin_block()
         facts = facts.copy()
         facts["clock_s"] = self.clock_s()
+        if self._high_bits:
+            facts["high_alarms"] = self._high_bits
         self.note(facts)
         self._sync()
         return self.active

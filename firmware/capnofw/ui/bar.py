@@ -34,6 +34,10 @@ ALARM_TITLES = (
     b"Storage full",
     b"Model refused",
     b"No display",
+    b"Not measuring",
+    b"Restarted",
+    b"Settings lost",
+    b"Battery empty",
 )
 
 

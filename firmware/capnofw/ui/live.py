@@ -1,7 +1,7 @@
 """The main screen: EtCO2, FiCO2, rate, signal quality and the wave."""
 
 from capnofw.compat import const
-from capnofw.ui.units import convert, in_tenths, unit_label, whole
+from capnofw.ui.units import convert, in_tenths, rate_digits, slow, unit_label
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,8 +30,9 @@ def press(panel: "Panel", key: int) -> bool:
 def draw(panel: "Panel") -> "Iterator[bool]":
     app, canvas, monitor = panel.app, panel.canvas, panel.app.monitor
     shown: "list[int | None]" = [None] * 3
+    known = shown.copy()
     unit = regular = None
-    alarms = 0
+    alarms = pressure_mmhg = 0
     while True:
         changed = alarms ^ monitor.alarms.active
         alarms = monitor.alarms.active
@@ -42,17 +43,23 @@ def draw(panel: "Panel") -> "Iterator[bool]":
             canvas.text(b"RR /min", 96, 10)
             panel.wave.redraw()
             yield True
+        if app.pressure_mmhg != pressure_mmhg:
+            pressure_mmhg, changed = app.pressure_mmhg, _ALL
         for index in range(3):
             field, bits, x, width = _NUMBERS[index]
             value = getattr(monitor.vitals, field)
-            value = whole(value) if index == 2 else convert(app, value)
-            if value != shown[index] or changed & bits:
-                shown[index] = value
+            if value == known[index] and not changed & bits:
+                continue
+            known[index] = value
+            tenths = slow(value) if index == 2 else in_tenths(app)
+            value = rate_digits(value) if index == 2 else convert(app, value)
+            look = None if value is None else 2 * value + tenths  # 2.3 is not 23
+            if look != shown[index] or changed & bits:
+                shown[index] = look
                 large = index != 1
                 canvas.wipe(x, 18, width, 22, bool(alarms & bits))
                 if not large:
                     canvas.text(b"FiCO@", 57, 22)
-                tenths = index != 2 and in_tenths(app)
                 canvas.number(value, x + width, 19 if large else 31, tenths, large)
                 yield True
         # The verdict is on the last window, which may have ended before the signal did.

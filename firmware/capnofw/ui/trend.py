@@ -1,7 +1,7 @@
 """The trend screen: EtCO2 and rate over the last 30 minutes, newest at the right."""
 
 from capnofw.compat import const
-from capnofw.ui.units import convert, in_tenths, unit_label, whole
+from capnofw.ui.units import convert, in_tenths, rate_digits, slow, unit_label
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,11 +38,11 @@ def draw(panel: "Panel") -> "Iterator[bool]":
             etco2 = value
             canvas.wipe(_LABELS, _ETCO2_TOP + 9, 26, 7)
             canvas.number(value, 128, _ETCO2_TOP + 9, in_tenths(app))
-        value = whole(app.monitor.vitals.rr_bpm_e2)
+        value = app.monitor.vitals.rr_bpm_e2
         if value != rate:
             rate = value
             canvas.wipe(_LABELS, _RATE_TOP + 9, 26, 7)
-            canvas.number(value, 128, _RATE_TOP + 9)
+            canvas.number(rate_digits(value), 128, _RATE_TOP + 9, slow(value))
         yield False
 
 

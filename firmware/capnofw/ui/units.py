@@ -24,5 +24,14 @@ def convert(app: "App", mmhg_e2: "int | None") -> "int | None":
     return (1000 * mmhg_e2 + divisor // 2) // divisor
 
 
+def slow(rate_e2: "int | None") -> bool:
+    """A rate under 10 is shown in tenths, where half a breath is too much to round away."""
+    return rate_e2 is not None and rate_e2 < 995
+
+
+def rate_digits(rate_e2: "int | None") -> "int | None":
+    return whole(10 * rate_e2 if rate_e2 and slow(rate_e2) else rate_e2)
+
+
 def whole(value_e2: "int | None") -> "int | None":
     return None if value_e2 is None else (value_e2 + 50) // 100

@@ -18,6 +18,7 @@ Port = Annotated[
 
 
 def status_line(status: Mapping[str, Any]) -> str:
-    vitals = f"EtCO2 {number(status['etco2_mmhg'])} mmHg, rate {number(status['rr_bpm'], 0)} /min"
+    rate = number(status["rr_bpm"], 1 if (status["rr_bpm"] or 0) < 9.95 else 0)
+    vitals = f"EtCO2 {number(status['etco2_mmhg'])} mmHg, rate {rate} /min"
     alarms = status["alarms"] + status["technical"]
     return vitals + (f", ALARM {' '.join(alarms)}" if alarms else "")

@@ -126,9 +126,12 @@ class Handheld:
         """Set the clock, by default to this computer's. It is lost at power-off."""
         self._ask("clock", clock_s=round(time.time() if unix_s is None else unix_s))
 
-    def zero(self, timeout_s: float = 90.0) -> None:
-        """Zero the sensor in room air, and wait until it is done. Refused while it sees breaths."""
-        self._ask("zero")
+    def zero(self, timeout_s: float = 90.0, *, force: bool = False) -> None:
+        """Zero the sensor in room air, and wait until it is done.
+
+        Refused while it sees breaths and, without `force`, unless it reads near fresh air.
+        """
+        self._ask("zero", force=force)
         deadline = time.monotonic() + timeout_s
         while (zeroed := self.status()["zeroed"]) is None and time.monotonic() < deadline:
             time.sleep(_RETRY_S)

@@ -147,7 +147,12 @@ class _Decoder:
         listed = (event["alarms"] for event in self.events if isinstance(event.get("alarms"), list))
         names = [str(name) for name in next(listed, [])]
         names += [f"bit_{bit}" for bit in range(len(names), 16)]
-        return alarm_spans(((at / _RATE_HZ, bits) for at, bits in self._bits_from.items()), names)
+        low = ((at / _RATE_HZ, bits) for at, bits in self._bits_from.items())
+        high = (
+            (e["t_s"], e["high_alarms"]) for e in self.events if type(e.get("high_alarms")) is int
+        )
+        spans = alarm_spans(low, names[:16]) + alarm_spans(high, names[16:])
+        return sorted(spans, key=lambda alarm: alarm.t0_s)
 
     def started(self) -> datetime | None:
         for event in reversed(self.events):

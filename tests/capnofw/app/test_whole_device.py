@@ -85,10 +85,10 @@ def test_a_sensor_that_sends_only_invalid_samples_does_not_go_unnoticed():
 
 def test_a_sensor_that_never_ends_its_warm_up_does_not_go_unnoticed():
     patient = simulate("healthy", duration_s=180)[0]
-    result = emulate(patient, faults=["sensor_warming@5-165"])
+    result = emulate(patient, faults=["sensor_warming@0-165"])
     (alarm,) = result.technical_alarms
     assert alarm.name == "sensor_fault"
-    assert (alarm.t0_s, alarm.t1_s) == pytest.approx((158, 169), abs=4)
+    assert (alarm.t0_s, alarm.t1_s) == pytest.approx((151, 169), abs=4)
 
 
 @pytest.mark.parametrize("failure", ["1 / 0", "float('nan')"])
@@ -175,11 +175,12 @@ def test_pressure_comes_from_the_barometer_or_else_the_setting(faults, setting, 
     ("fault", "alarms", "message"),
     [
         ("display_missing", ["display_missing"], ""),
-        ("damaged_settings", [], "Settings damaged"),
+        ("damaged_settings", ["settings_lost"], "Settings damaged"),
         ("damaged_model", ["model_refused"], "model is refused: damaged"),
         ("storage_full", ["storage_full"], ""),
         ("flash_failure", ["storage_full"], ""),
         ("battery_low", ["battery_low"], ""),
+        ("battery_low=3320", ["battery_low", "battery_empty"], ""),
         ("battery_low=0", [], ""),
         ("sensor_misconfigured", [], ""),
     ],
@@ -232,6 +233,7 @@ def test_a_crash_or_a_hang_is_logged_and_monitoring_resumes(board, fault, restar
         assert emulator.evaluate("app.restarted") == restarted
         assert logged in emulator.read_file("crash.log").decode()
         assert etco2_mmhg(emulator) and len(emulator.resets) == 1
+        assert technical(emulator) == ["restarted"]
         emulator.inject("power_cut")
         emulator.run(2)
         assert emulator.evaluate("app.restarted") is None

@@ -52,4 +52,6 @@ def test_the_battery_alarm_ignores_dips_and_does_not_chatter():
     assert not battery.low
     assert [settle(battery, mv)[1] for mv in (3630, 3590, 3650, 3720)] == [False, True, True, False]
     assert settle(battery, 3000) == (0, True)
+    emptiness = [(settle(battery, mv), battery.empty)[1] for mv in (3450, 3520, 3450, 3380)]
+    assert emptiness == [True, False, False, True]
     assert settle(battery, 40) == (None, False)

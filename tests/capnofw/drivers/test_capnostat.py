@@ -175,19 +175,18 @@ def test_a_zero_cures_the_need_for_one():
     rig.faults["zero_needed"] = 1
     rig.run(2)
     assert rig.driver.state == "zero_needed"
-    assert not rig.driver.hides_breaths(rig.now_ms)
     rig.driver.zero()
     assert rig.sent[-1] == hexes("82 01 7D")
     assert rig.run(2).driver.state == "zeroing"
     assert rig.run(15).driver.state == "ok"
 
 
-def test_breaths_are_noticed_even_while_samples_are_withheld():
-    rig = Rig("capnostat", [0] * 200 + [3800] * 200).start()
+def test_the_reading_is_known_even_while_samples_are_withheld():
+    rig = Rig("capnostat", [3800] * 400).start()
     rig.faults["zero_needed"] = 1
-    assert rig.run(5).driver.hides_breaths(rig.now_ms)
+    assert rig.run(5).driver.withheld_mmhg_e2 == 3800
     rig.line.patient.play(None)
-    assert not rig.run(22).driver.hides_breaths(rig.now_ms)
+    assert rig.run(1).driver.withheld_mmhg_e2 < 100
 
 
 def test_a_new_pressure_is_confirmed_without_losing_a_sample():

@@ -121,6 +121,14 @@ def test_a_patient_alarm_is_lit_and_a_technical_one_is_not(rig, oled, name):
     assert shows(oled, "FiCO2", lit=name.startswith("fico2"))
 
 
+def test_a_slow_rate_has_tenths(rig, oled):
+    for rate_e2, digits in ((230, "2.3"), (2300, "23"), (994, "9.9"), (995, "10"), (64, "0.6")):
+        rig.app.monitor.vitals.rr_bpm_e2 = rate_e2
+        rig.run()
+        assert shows(oled, digits, large=True)
+        assert shows(oled, "2.3", large=True) == (digits == "2.3")
+
+
 def test_alarms_take_turns_on_every_screen_and_ok_pauses_them_first(rig, oled):
     rig.press(LEFT)
     rig.app.monitor.alarms.active, rig.app.technical = 1, 1

@@ -18,6 +18,9 @@ def command(
         bool, typer.Option("--clock", help="Set the clock to this computer's.")
     ] = False,
     zero: Annotated[bool, typer.Option("--zero", help="Zero the sensor, in room air.")] = False,
+    force_zero: Annotated[
+        bool, typer.Option("--force-zero", help="Zero it even if it reads far from room air.")
+    ] = False,
     recording: Annotated[
         bool | None, typer.Option("--start/--stop", help="Start or end a recording in flash.")
     ] = None,
@@ -40,9 +43,9 @@ def command(
             handheld.change_settings(wanted)
         if clock:
             handheld.set_clock()
-        if zero:
+        if zero or force_zero:
             print_note("keep breath away from the sensor; zeroing takes up to a minute")
-            handheld.zero()
+            handheld.zero(force=force_zero)
             print_note("the sensor is zeroed")
         if recording is not None:
             (handheld.start_recording if recording else handheld.stop_recording)()

@@ -104,7 +104,9 @@ function showNumbers(status) {
   for (const [name, unit] of [["etco2", "mmhg"], ["rr", "bpm"], ["fico2", "mmhg"]]) {
     const card = byId(name);
     const value = status?.[`${name}_${unit}`] ?? null;
-    write(card.querySelector("output"), value === null ? "--" : String(Math.round(value)));
+    const tenths = name === "rr" && value < 9.95; // as on the handheld
+    const digits = tenths ? (Math.round(10 * value) / 10).toFixed(1) : String(Math.round(value));
+    write(card.querySelector("output"), value === null ? "--" : digits);
     const [low, high] = ["low", "high"].map((side) => state.settings[`${name}_${side}_${unit}`]);
     const limits = low === undefined ? `Limit ${high}` : `Limits ${low} to ${high}`;
     write(card.querySelector("p"), high === undefined ? "" : limits);

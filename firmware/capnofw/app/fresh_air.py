@@ -1,0 +1,34 @@
+"""Tell whether the sensor is in fresh air, since a zero on leftover gas makes every reading low."""
+
+from capnofw.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from capnofw.clinical.monitor import Monitor
+
+# Levels are mmHg x 100. A zero error shows in the inspirations too, and leftover gas does not: so
+# a reading passes if it is near that of the last inspiration, within these bounds.
+_ALWAYS_FRESH = const(400)
+_NEVER_FRESH = const(700)
+_NEAR = const(200)
+_SETTLED_TICKS = const(80)
+
+
+class FreshAir:
+    """`settled` is True when the readings of the last 20 s, four a second, have all passed."""
+
+    def __init__(self, monitor: "Monitor") -> None:
+        self.settled = True
+        self.reading_mmhg_e2 = 0
+        self._monitor = monitor
+        self._wait_ticks = 0
+
+    def update(self, reading_mmhg_e2: int) -> None:
+        inspired = self._monitor.breath.fico2_mmhg_e2
+        highest = _NEVER_FRESH if inspired is None else inspired + _NEAR
+        if reading_mmhg_e2 > _ALWAYS_FRESH and reading_mmhg_e2 > min(highest, _NEVER_FRESH):
+            self._wait_ticks = _SETTLED_TICKS
+            self.reading_mmhg_e2 = reading_mmhg_e2
+        elif self._wait_ticks:
+            self._wait_ticks -= 1
+        self.settled = not self._wait_ticks
