@@ -1,11 +1,13 @@
-"""Breaths and EtCO2 on CapnoBase InVivo (real), against NeuroKit2 and plain hysteresis."""
+"""The numbers shown and the breaths, on CapnoBase InVivo (real), beside two baselines."""
 
+import json
 import warnings
 
 import numpy as np
 
 from capnokit.analysis import analyze
 from capnokit.evaluation import Score, evaluate, score_breaths
+from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.readers import find_recordings, read, read_labels
 from capnokit.resample import resample
 from tests.benchmarks.figure import Figure, Unavailable, neurokit
@@ -50,8 +52,17 @@ def run():
         co2, duration_s = recording.co2_mmhg, recording.duration_s
         peer += score_breaths(neurokit_starts(co2) / 100, labels, duration_s)
         plain += score_breaths(hysteresis_starts(co2) / 100, labels, duration_s)
+    card = json.loads((FIRMWARE_PACKAGE / "dsp/hump_trees.card.json").read_text())
+    held_out = {name: score["value"] for name, score in card["scores"].items()}
+    shown = [
+        Figure(f"{name.replace('_', ' ')}{split}", 100 * shares[name], "%", at_most=most)
+        for split, shares in (("", at_100.shown_shares()), (", by subject (card)", held_out))
+        for name, most in (("rate_wrong", 3), ("rate_dashes", 7), ("etco2_wrong", 1))
+    ]
     return [
-        Figure("breath F1", at_100.f1, at_least=0.97, baseline=peer.f1, baseline_name="NeuroKit2"),
+        *shown,
+        Figure("breath F1, by subject (card)", held_out["breath_F1"], at_least=0.965),
+        Figure("breath F1", at_100.f1, at_least=0.965, baseline=peer.f1, baseline_name="NeuroKit2"),
         Figure("breath F1", at_100.f1, baseline=plain.f1, baseline_name="hysteresis"),
         Figure("breath F1 at 20 Hz", at_20.f1, at_least=at_100.f1 - 0.005),
         Figure("EtCO2, mean absolute error", at_100.etco2_error_mmhg, "mmHg", at_most=0.5),

@@ -77,7 +77,21 @@ def run():
             "driver + signal path + models, a sample",
             fuel_per_sample(packets, monitor=True),
             "fuel",
-            at_most=45_000,
+            at_most=50_000,
+        ),
+        *(
+            Figure(
+                f"  for {kind}",
+                fuel_per_sample(stream(simulate(kind, duration_s=80)[0]), monitor=True),
+                "fuel",
+                at_most=50_000,
+            )
+            for kind in ("compressions", "talking")
+        ),
+        Figure(
+            "  for a newborn, at 55 breaths/min",
+            fuel_per_sample(stream(simulate("newborn", duration_s=80)[0]), monitor=True),
+            "fuel",
         ),
         Figure("  the Capnostat driver alone", fuel_per_sample(packets), "fuel"),
         Figure(

@@ -39,9 +39,9 @@ def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[P
     console().print(analysis.source, style="bold")
     print_field("Duration", f"{clock(analysis.duration_s)}, at {analysis.rate_hz} samples/s")
     print_field("Breaths", str(summary.breaths))
-    print_field("EtCO2", _median(summary.etco2_mmhg, "mmHg"))
-    print_field("Inspired CO2", _median(summary.fico2_mmhg, "mmHg"))
-    print_field("Rate", _median(summary.rr_bpm, "breaths/min"))
+    print_field("EtCO2", _median(summary.etco2_mmhg, "mmHg", summary.left_out_s))
+    print_field("Inspired CO2", _median(summary.fico2_mmhg, "mmHg", summary.left_out_s))
+    print_field("Rate", _median(summary.rr_bpm, "breaths/min", summary.rr_left_out_s))
     print_field("Quality", *_quality_lines(analysis))
     print_field("Alarms", *alarm_lines(analysis.alarms), style="red" if analysis.alarms else "")
     print_field("Screening", _screening_line(analysis.screening))
@@ -62,8 +62,10 @@ def print_emulation(
     print_field("Emulated", f"{result.board} with {result.sensor}, on {result.runtime}")
 
 
-def _median(value: float | None, unit: str) -> str:
-    return "--" if value is None else f"{value:.1f} {unit} (median)"
+def _median(value: float | None, unit: str, left_out_s: float) -> str:
+    if value is None:
+        return "--"
+    return f"{value:.1f} {unit} (median over time, without {clock(left_out_s)} of dashes)"
 
 
 def _quality_lines(analysis: Analysis) -> list[str]:

@@ -14,6 +14,7 @@ from capnokit.report.packing import pack
 from capnokit.report.page import write_page
 from capnokit.report.shape import overlay
 from capnokit.results import Analysis, Row
+from capnokit.shown import steps
 from capnokit.training.card import ModelCard
 
 if TYPE_CHECKING:
@@ -160,9 +161,13 @@ def _trends(analysis: Analysis) -> list[Chart]:
             ("Breathing rate (/min)", rate, 20),
         )
     )
-    levels.dots(times_s, fico2, "second")
-    levels.dots(times_s, etco2, "mark")
-    rates.dots(times_s, rate, "wave")
+    for chart, number, by_breath, style in (
+        (levels, "fico2_mmhg", fico2, "second"),
+        (levels, "etco2_mmhg", etco2, "mark"),
+        (rates, "rr_bpm", rate, "wave"),
+    ):
+        chart.dots(times_s, by_breath, f"{style} sheer")
+        chart.line(*steps(analysis.vitals, number, analysis.duration_s), style)
     for chart in (levels, rates):
         chart.shade(_rejected(analysis), "flagged")
     return [levels, rates]

@@ -1,18 +1,13 @@
 """Draw the chosen breaths beside their two spectra."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from capnokit.errors import CapnoError
-from capnokit.files import replacing
 from capnokit.spectral.spectra import Estimate, Spectra
 from capnokit.spectral.stretch import RATE_HZ
 from capnokit.spectral.table import describe_stretch
 
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 _INK, _FAINT, _MARK = "#1f5fa8", "#a9b1ba", "#c2410c"
 _HARMONICS_SHOWN = 8
 _DECADES_SHOWN = 7
@@ -59,14 +54,3 @@ def _draw(panel: Axes, estimate: Estimate, breathing_hz: float, title: str) -> N
     panel.set(xlabel="Frequency (Hz)", xlim=(0, top_hz))
     panel.set_title(title, loc="left", size=11)
     panel.legend(loc="upper right", frameon=False)
-
-
-def check_picture_name(path: Path) -> None:
-    if path.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise CapnoError(path, "is not a kind of picture", "End it in .png, .svg or .pdf.")
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    check_picture_name(path)
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)

@@ -51,6 +51,6 @@ def command(
     print_emulation(emulation)
     score = evaluate(emulation.analysis, truth)
     found = f"{score.paired} of {score.paired + score.missed} scored breaths found"
-    print_field("Against truth", f"{found}, and {score.extra} extra (a cough counts as one)")
+    print_field("Against truth", f"{found}, and {score.extra} extra")
     print_field("Report", str(report.resolve()))
     print("\nNext: `capno monitor` puts the handheld in your browser; `capno --help` has the rest.")

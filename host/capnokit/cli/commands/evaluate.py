@@ -20,6 +20,17 @@ if TYPE_CHECKING:
     from capnokit.evaluation import Score
 
 
+_HEADINGS = [
+    *("recording", "paired", "missed", "extra", "F1", "EtCO2 error", "quality"),
+    *("rate wrong", "rate dashes", "EtCO2 wrong"),
+]
+_KEY = """
+EtCO2 error is the mean absolute error of a breath in mmHg; quality is balanced accuracy.
+The last three columns are the shares of the time for which the screen was wrong or had dashes.
+The breath trees and the shipped quality model learnt from CapnoBase InVivo, so scores there are
+not held out. Their cards have the figures split by subject."""
+
+
 def _known_rate(value: int | None) -> int | None:
     if value not in (None, 20, 50, 100):
         raise typer.BadParameter("must be 20, 50 or 100")
@@ -42,13 +53,17 @@ def command(
         ),
     ] = None,
     model: Models = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="OUT.png", help="Draw the six recordings that were shown worst."),
+    ] = None,
 ) -> None:
-    """Score breaths, EtCO2 and quality against labels.
+    """Score the numbers shown, the breaths and quality against labels.
 
     Takes CapnoBase records and recordings with a labels file, as `capno simulate` writes. The last
     row pools all counts; with --json, add up the counts of the lines.
 
-    Example: capno evaluate capnobase/invivo --at 20
+    Example: capno evaluate capnobase/invivo --plot worst.png
     """
     from capnokit.analysis import analyze
     from capnokit.evaluation import Score, evaluate
@@ -57,6 +72,12 @@ def command(
     from capnokit.readers.folders import unlabelled_tables
     from capnokit.resample import resample
 
+    if plot:
+        from capnokit.pictures import check_picture_name, save_figure
+        from capnokit.worst_records import Scored, WorstRecords
+
+        check_picture_name(plot)
+        worst = WorstRecords()
     models = load_models(model or ())
     files = [file for path in paths for file in (path.is_dir() and find_recordings(path)) or [path]]
     for folder in filter(Path.is_dir, paths):
@@ -71,12 +92,13 @@ def command(
             raise CapnoError(file, "holds no labelled recordings", remedy)
         recording = read(file, rate=rate, unit=unit, column=column)
         labels = read_labels(file)
-        score = evaluate(
-            analyze(resample(recording, at) if at else recording, models=models), labels
-        )
+        analysis = analyze(resample(recording, at) if at else recording, models=models)
+        score = evaluate(analysis, labels)
         if as_json:
             print_json({"file": str(file), "simulated": labels.simulated, **score.to_json()})
         scores.append((file.name + (" (simulated)" if labels.simulated else ""), score))
+        if plot:
+            worst.add(Scored(scores[-1][0], recording, labels, analysis, score))
         progress(len(scores), len(files))
 
     try:
@@ -84,21 +106,25 @@ def command(
             for_each_file(files, work, as_json=as_json)
     finally:
         if scores and not as_json:
-            scores.append((f"all {len(scores)}", sum((score for _, score in scores), Score())))
-            headings = ["recording", "paired", "missed", "extra", "F1", "EtCO2 error", "quality"]
-            print_table(headings, (_row(name, score) for name, score in scores))
-            print(
-                "\nEtCO2 error is the mean absolute error in mmHg; quality is balanced accuracy."
-                "\nThe shipped quality model was trained on CapnoBase InVivo, so its score there is"
-                " not held out."
-            )
+            total = (f"all {len(scores)}", sum((score for _, score in scores), Score()))
+            print_table(_HEADINGS, (_row(name, score) for name, score in [*scores, total]))
+            print(_KEY)
+        if scores and plot:
+            save_figure(worst.plot(), plot)
+            print_note(f"wrote {plot}")
 
 
 def _row(name: str, score: "Score") -> list[str]:
+    shares = score.shown_shares()
     return [
         name,
         *map(str, (score.paired, score.missed, score.extra)),
         number(score.f1, 4),
         number(score.etco2_error_mmhg, 2),
         number(score.quality_balanced_accuracy, 3),
+        *(_percent(shares[kind]) for kind in ("rate_wrong", "rate_dashes", "etco2_wrong")),
     ]
+
+
+def _percent(share: float | None) -> str:
+    return "--" if share is None else f"{100 * share:.1f} %"

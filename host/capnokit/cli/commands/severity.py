@@ -39,8 +39,8 @@ def command(
     from capnokit.severity.grading import Grade, grade, least_clear_change, load_severity_model
 
     if plot:
+        from capnokit.pictures import check_picture_name, save_figure
         from capnokit.severity.plot import plot_grades
-        from capnokit.spectral.plot import check_picture_name, save_figure
 
         check_picture_name(plot)
         refuse_overwriting(plot, [*files, model])

@@ -48,7 +48,8 @@ def command(
     if not start < t1_s:
         raise typer.BadParameter("must come before --end", param_hint="--start")
     if plot:
-        from capnokit.spectral.plot import check_picture_name, plot_spectra, save_figure
+        from capnokit.pictures import check_picture_name, save_figure
+        from capnokit.spectral.plot import plot_spectra
 
         check_picture_name(plot)
         check_outputs(files, {"plot": plot})
