@@ -1,13 +1,17 @@
 """Take the manual's pictures from the emulator: python tools/make_screens.py
 
-The picture of the monitor page needs Playwright, and Chromium on PATH.
+The pictures of the pages need Playwright, and Chromium on PATH.
 """
 
 import shutil
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from capnokit.cli.main import main
 from capnokit.emulator import Emulator, LiveEmulator
 from capnokit.monitor import serve_monitor
 from capnokit.recording import Recording
@@ -62,20 +66,38 @@ def shoot_handheld() -> None:
         shoot(handheld, "withheld", "right", "right")
 
 
-def shoot_page() -> None:
+@contextmanager
+def _browser_page(width: int, height: int) -> Iterator[Any]:
     from playwright.sync_api import sync_playwright
 
     executable = shutil.which("chromium")
     if executable is None:
-        sys.exit("The monitor page was not taken: there is no chromium on PATH.")
-    with LiveEmulator() as handheld, serve_monitor(handheld) as url, sync_playwright() as driver:
+        sys.exit("The pages were not taken: there is no chromium on PATH.")
+    with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=executable)
-        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        yield browser.new_page(viewport={"width": width, "height": height})
+
+
+def shoot_page() -> None:
+    with (
+        LiveEmulator() as handheld,
+        serve_monitor(handheld) as url,
+        _browser_page(1280, 720) as page,
+    ):
         page.goto(url)
         handheld.run(40)
         page.screenshot(path=IMAGES / "monitor-page.png", full_page=True)
 
 
+def shoot_report() -> None:
+    with tempfile.TemporaryDirectory() as folder, _browser_page(1000, 860) as page:
+        report = Path(folder, "demo.html")
+        main(["demo", "--report", str(report)])
+        page.goto(report.as_uri())
+        page.screenshot(path=IMAGES / "report.png")
+
+
 if __name__ == "__main__":
     shoot_handheld()
     shoot_page()
+    shoot_report()
