@@ -15,10 +15,9 @@ _SETTLED_TICKS = const(80)
 
 
 class FreshAir:
-    """`settled` is True when the readings of the last 20 s, four a second, have all passed."""
+    """Takes four readings a second. `reading_mmhg_e2` is the last one that did not pass."""
 
     def __init__(self, monitor: "Monitor") -> None:
-        self.settled = True
         self.reading_mmhg_e2 = 0
         self._monitor = monitor
         self._wait_ticks = 0
@@ -31,4 +30,7 @@ class FreshAir:
             self.reading_mmhg_e2 = reading_mmhg_e2
         elif self._wait_ticks:
             self._wait_ticks -= 1
-        self.settled = not self._wait_ticks
+
+    def settled(self) -> bool:
+        """Have the readings of the last 20 s all passed?"""
+        return not self._wait_ticks

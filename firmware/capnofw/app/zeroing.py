@@ -15,7 +15,7 @@ def refusal(app: "App", force: bool) -> "str | None":
     """`force` is the user's word that the air is fresh, for a zero error too large to pass."""
     if app.monitor.vitals.breathing() and app.sensor.state == "ok":
         return "breaths present; leave the sensor in fresh air for 20 s"
-    if not (app.fresh_air.settled or force):
+    if not (app.fresh_air.settled() or force):
         level = (app.fresh_air.reading_mmhg_e2 + 50) // 100
         return "%d mmHg of CO2 or breaths present; flush with fresh air for 20 s" % level
     return None if app.sensor.state in ("ok", "zero_needed") else "the sensor is not ready"

@@ -28,12 +28,13 @@ class Vitals:
         self.fico2_mmhg_e2: int | None = None
         self.rr_bpm_e2: int | None = None
         self.coughed_ms = 0  # of the time since the last breath
-        self.overdue = self.lost = self._breathed = False
-        self._quiet_ms = self._waited_ms = self._unseen_ms = self._timed_ms = self._shown_ms = 0
+        self.overdue = self.lost = False
+        self._quiet_ms = self._waited_ms = self._unseen_ms = 0
+        self._timed_ms = self._last_breath_ms = 0
 
     def breathing(self) -> bool:
         """Was there a breath in the last 20 s of samples?"""
-        return self._breathed and self._quiet_ms < _BREATHING_MS
+        return self._last_breath_ms > 0 and self._quiet_ms < _BREATHING_MS
 
     def longest_wait_ms(self) -> int:
         """The last interval between breaths, or the one in progress if it is longer already."""
@@ -48,8 +49,7 @@ class Vitals:
             self._timed_ms = breath.t_exp_s_e3
         elif breath.t_exp_s_e3 - self._timed_ms > _STALE_RATE_MS:
             self._rate.clear()  # Gaps have spoiled every interval since then.
-        self._breathed = True
-        self._shown_ms = now_ms
+        self._last_breath_ms = now_ms
         self._quiet_ms = quiet_ms = now_ms - judged_ms
         self._waited_ms = self.coughed_ms = 0
         # CO2 that stuck at the top is no news of breathing, when it is given up at last.
@@ -71,7 +71,7 @@ class Vitals:
             began_ms = self._quiet_ms - expiring_ms
             self.overdue = self.overdue or began_ms >= timeout_ms or expiring_ms >= timeout_ms
         # Many short gaps stop the count above, but the numbers age all the same.
-        stale = now_ms - expiring_ms - self._shown_ms > timeout_ms + _STALE_IN_GAP_MS
+        stale = now_ms - expiring_ms - self._last_breath_ms > timeout_ms + _STALE_IN_GAP_MS
         self.lost = self._unseen_ms == _STALE_IN_GAP_MS or (stale and not self.overdue)
         if self.lost:
             self._rate.clear()

@@ -54,9 +54,8 @@ class BreathMeter:
         # Low on the upstroke, but above any shelf or noise at its foot.
         lifted = base + max((top - base) >> 2, 4 * noise)
         foot = trace.corner(trace.rising(rise, lifted, peak), 1, 32)
-        foot = max(
-            foot, self._ended_ms - start_ms
-        )  # A slow rise may lead back into the last breath.
+        # A slow rise may lead back into the last breath.
+        foot = max(foot, self._ended_ms - start_ms)
         shoulder = max(foot + period, trace.corner(fall, -1, 8))
         self._ended_ms = start_ms + shoulder
 

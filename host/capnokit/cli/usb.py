@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from capnofw.ui.units import slow
 from capnokit.cli.output import number
 
 Port = Annotated[
@@ -18,7 +19,7 @@ Port = Annotated[
 
 
 def status_line(status: Mapping[str, Any]) -> str:
-    rate = number(status["rr_bpm"], 1 if (status["rr_bpm"] or 0) < 9.95 else 0)
+    rate = number(status["rr_bpm"], 1 if slow(round(100 * (status["rr_bpm"] or 0))) else 0)
     vitals = f"EtCO2 {number(status['etco2_mmhg'])} mmHg, rate {rate} /min"
     alarms = status["alarms"] + status["technical"]
     return vitals + (f", ALARM {' '.join(alarms)}" if alarms else "")

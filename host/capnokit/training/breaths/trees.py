@@ -24,15 +24,14 @@ from capnokit.training.breaths.copies import altered_copy
 from capnokit.training.breaths.humps import INPUTS, Humps, labelled_humps
 from capnokit.training.breaths.patients import KINDS, simulated_patient
 from capnokit.training.card import ModelCard
-from capnokit.training.dataset import DataSource
-from capnokit.training.metrics import Estimate
+from capnokit.training.dataset import DataSource, IndexArray
+from capnokit.training.metrics import Estimate, bootstrap
 from capnokit.training.parallel import run_all
 from capnokit.training.provenance import describe_data
 from capnokit.training.task import Run
 
 MODULE = "hump_trees.py"
 _FOLDS = 5
-_RESAMPLES = 2000
 # Tests and benchmarks draw their patients from seeds below this one.
 _FIRST_SEED = 1000
 # How often a hump counts, if it is not a breath and if it is. Raters mark doubtful humps more often
@@ -157,22 +156,17 @@ def _score_held_out(
     return scores
 
 
-def _estimates(by_subject: Sequence[Score]) -> dict[str, Estimate]:
+def _estimates(scores: dict[str, Score]) -> dict[str, Estimate]:
     """Pooled figures, with intervals from resampling the subjects."""
+    subjects = sorted(scores)
+    counts = np.array([astuple(scores[subject]) for subject in subjects])
 
-    def figures(counts: Any) -> dict[str, float | None]:
-        score = Score(*counts.sum(axis=0).tolist())
-        return {"breath_F1": score.f1, **score.shown_shares()}
+    def figures(rows: IndexArray) -> dict[str, float]:
+        score = Score(*counts[rows].sum(axis=0).tolist())
+        pooled = {"breath_F1": score.f1, **score.shown_shares()}
+        return {name: np.nan if value is None else value for name, value in pooled.items()}
 
-    counts = np.array([astuple(score) for score in by_subject])
-    rng = np.random.default_rng(0)
-    resampled = [figures(rng.choice(counts, len(counts))) for _ in range(_RESAMPLES)]
-    estimates = {}
-    for name, value in figures(counts).items():
-        if value is not None:
-            spread = np.array([drawn[name] for drawn in resampled], dtype=float)
-            estimates[name] = Estimate(value, *np.nanpercentile(spread, [2.5, 97.5]).tolist())
-    return estimates
+    return bootstrap(figures, np.array(subjects))
 
 
 def _card(
@@ -195,7 +189,7 @@ def _card(
             **_TREES
         ),
         protocol=f"{_FOLDS}-fold, split by subject, scored on the unaltered recordings",
-        scores=_estimates([scores[subject] for subject in sorted(scores)]),
+        scores=_estimates(scores),
         facts={"Size": size},
         notes=(
             "Wrong and dashes are shares of the time, for the numbers on the screen.",
