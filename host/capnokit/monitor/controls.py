@@ -29,6 +29,7 @@ _DESCRIPTIONS = {
     "compressions-only": "Chest compressions; ventilation stops",
     "coughing": "Brief fits of coughing",
     "talking": "Talking without end",
+    "swallowing": "Awake: uneven, with swallows",
     "pairs": "Slow breathing, in pairs",
     "triples": "Slow breathing, in threes",
     "healthy-at-30": "Healthy, at nearly 30/min",

@@ -40,6 +40,10 @@ def expiration(time_s: FloatArray, breath: Exhalation, rng: np.random.Generator)
         centre = rng.uniform(0.5, 0.7)
         width = min(0.08, 0.25 / length_s)
         wave *= 1 - conditions.cleft_depth * np.exp(-(((progress - centre) / width) ** 2))
+    if conditions.swallow_share and rng.random() < conditions.swallow_share:
+        # The airway closes, and the sensor draws room air until the expiration resumes.
+        centre, half_s, depth = rng.uniform((0.35, 0.1, 0.25), (0.8, 0.3, 0.9))
+        wave *= 1 - depth * np.exp(-(((progress - centre) * length_s / half_s) ** 2))
     if conditions.cardiac_mmhg:
         # As the flow dies away, each heartbeat draws a little fresh gas past the sensor.
         stillness = np.clip((progress - 0.4) / 0.5, 0, 1)

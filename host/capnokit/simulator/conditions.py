@@ -44,6 +44,7 @@ class Conditions:
     diluted_share: float = _setting(0.5, 0.05, 1)
 
     cleft_depth: float = _setting(0.0, 0, 1)
+    swallow_share: float = _setting(0.0, 0, 1)
     step_share: float = _setting(0.0, 0, 0.9)
     step_at: float = _setting(0.5, 0.1, 0.9)
     notch_depth: float = _setting(0.0, 0, 1)

@@ -114,6 +114,7 @@ SCENARIOS: Mapping[str, Mapping[str, Any]] = {
         "puff_s": Between(0.35, 0.6),
     },
     "talking": {"speech": Recurring(), "syllable_depth": Between(0.5, 0.8)},
+    "swallowing": {"rr_bpm": Between(8, 28), "variability": 0.18, "swallow_share": 0.15},
     "pairs": _CLUSTERED | {"cluster": 2},
     "triples": _CLUSTERED | {"cluster": 3},
     "very-slow": _SLOW | {"etco2_mmhg": Between(38, 47)},

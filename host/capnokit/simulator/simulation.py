@@ -132,6 +132,7 @@ def _lasting(conditions: Conditions, t0_s: float, t1_s: float) -> Iterator[Label
     blemishes = {
         "cardiac_oscillations": conditions.cardiac_mmhg > 0 or conditions.ripple_mmhg > 0,
         "cleft": conditions.cleft_depth > 0,
+        "swallows": conditions.swallow_share > 0,
         "shallow": conditions.shallow_share > 0 or conditions.diluted_breaths > 0,
         "step": conditions.step_share > 0,
         "clusters": conditions.cluster > 1,

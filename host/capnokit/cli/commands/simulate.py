@@ -35,8 +35,9 @@ def command(
             "rippled-downstroke, compressions, compressions-only,\n"
             "apnea-with-heartbeat, apnea-with-uneven-heartbeat,\n"
             "apnea-on-raised-baseline, apnea-with-gas-left, coughing,\n"
-            "talking, pairs, triples, very-slow, very-slow-and-high,\n"
-            "high-three-in-five, diluted-with-deep-breaths,\n"
+            "talking, swallowing, pairs, triples, very-slow,\n"
+            "very-slow-and-high, high-three-in-five,\n"
+            "diluted-with-deep-breaths,\n"
             "bifid-plateau, leaking-line, healthy-at-30, newborn,\n"
             "healthy-then-fin, rate-rise, etco2-drop, gas-challenge",
         ),

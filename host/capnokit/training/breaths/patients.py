@@ -27,7 +27,8 @@ _HARD = {
     "apnea-with-uneven-heartbeat": 2,
     "apnea-on-raised-baseline": 2,
 }
-KINDS = tuple(kind for kind in {**SCENARIOS, **_HARD} for _ in range(_HARD.get(kind, 1)))
+_SHARES = _HARD | {"swallowing": 0}  # To the trees, a swallow is a cleft.
+KINDS = tuple(kind for kind in {**SCENARIOS, **_HARD} for _ in range(_SHARES.get(kind, 1)))
 """Each is drawn equally often, so the hard ones are listed several times."""
 
 
