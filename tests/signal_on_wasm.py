@@ -12,6 +12,7 @@ from array import array
 from capnofw.clinical.monitor import Monitor
 samples = array("h", open("/lib1/samples", "rb").read())
 monitor = Monitor({rate_hz})
+monitor.set_sensor({rise_time_ms})
 def feed(step):
     breaths = windows = 0
     mark()
@@ -29,9 +30,9 @@ feed(monitor.step)
 """
 
 
-def run_locked(samples, rate_hz, each_sample="pass"):
+def run_locked(samples, rate_hz, each_sample="pass", rise_time_ms=0):
     """With the heap locked, an allocation or an integer of 2**30 or more ends the run."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "samples").write_bytes(samples.astype("<i2").tobytes())
-        script = _SCRIPT.format(rate_hz=rate_hz, each_sample=each_sample)
+        script = _SCRIPT.format(rate_hz=rate_hz, each_sample=each_sample, rise_time_ms=rise_time_ms)
         return run_wasm(script, import_path=[FIRMWARE_PACKAGE.parent, Path(folder)])

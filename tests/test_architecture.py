@@ -42,7 +42,14 @@ def within(module, packages):
         ("firmware/capnofw/dsp", {"capnofw.dsp", "capnofw.compat", "array"}),
         (
             "firmware/capnofw/clinical",
-            {"capnofw.clinical", "capnofw.dsp", "capnofw.compat", "array"},
+            {
+                "capnofw.clinical",
+                "capnofw.dsp",
+                "capnofw.compat",
+                "capnofw.ondemand",
+                "array",
+                "math",
+            },
         ),
         ("boards", {"capnofw", "machine", *ON_A_BOARD}),
     ],

@@ -14,3 +14,10 @@ def borrow(package: str, name: str) -> "Any":
     __import__(path)
     delattr(sys.modules[package], name)
     return sys.modules.pop(path)
+
+
+def borrow_shared(package: str, name: str) -> "Any":
+    """The same for a module that the host runs too. There it stays, as threads may share it."""
+    if sys.implementation.name == "micropython":
+        return borrow(package, name)
+    return __import__("capnofw." + package + "." + name, None, None, (name,))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from capnofw.clinical import journal, screening
+from capnofw.clinical import journal, judging, screening
 from capnofw.clinical.limits import LIMITS, default_limits
 from capnofw.clinical.monitor import Monitor
 from capnofw.dsp.records import SAMPLE_MAX, SAMPLE_MIN, WINDOW_S, Breath, unscale
@@ -19,6 +19,7 @@ from capnokit.readers import read
 from capnokit.recording import Recording
 from capnokit.resample import firmware_rate, to_samples
 from capnokit.results import Analysis, Row
+from capnokit.rise_time import with_rise_time
 
 _BLOCK = 1 << 15
 
@@ -32,21 +33,32 @@ def analyze(
     limits: Mapping[str, int] | None = None,
     models: ModelSet | Iterable[str | os.PathLike[str]] = (),
     progress: Progress | None = None,
+    rise_time_ms: int | None = None,
 ) -> Analysis:
     """Find breaths, judge windows, raise alarms and screen, exactly as the handheld does.
 
     `rate`, `unit` and `column` are for `read`, when given a file. `limits` replaces some alarm
-    limits, and each file in `models` replaces the shipped model of its task.
+    limits, and each file in `models` replaces the shipped model of its task. `rise_time_ms` is the
+    sensor's 10-90 % rise time, to be undone; it replaces the one that the recording states.
     """
     if not isinstance(recording, Recording):
         recording = read(recording, rate=rate, unit=unit, column=column)
+    recording = with_rise_time(recording, rise_time_ms)
     if not isinstance(models, ModelSet):
         models = load_models(models)
     rate_hz = firmware_rate(recording.rate_hz)
     samples = to_samples(recording, rate_hz)
     chosen = models.by_task
     quality, obstruction = chosen.get("quality"), chosen.get("obstruction")
-    monitor = Monitor(rate_hz, alarm_limits(limits), quality, obstruction, models.hump_score)
+    monitor = Monitor(
+        rate_hz,
+        alarm_limits(limits),
+        quality,
+        obstruction,
+        models.hump_score,
+        chosen.get("severity"),
+    )
+    monitor.set_sensor(recording.rise_time_ms or 0, recording.needs_rise_time)
 
     rows: list[list[Any]] = []
     for start in range(0, len(samples), _BLOCK):
@@ -60,7 +72,8 @@ def analyze(
         duration_s=recording.duration_s,
         rate_hz=rate_hz,
         notes=(*recording.notes, *_range_note(recording), *models.notes),
-        model_cards=models.cards,
+        rise_time_ms=recording.rise_time_ms,
+        **models.describe(),
     )
     unanswered = any(w["regular"] is None and w["swing_mmhg"] is not None for w in analysis.windows)
     if unanswered and "quality" in chosen:
@@ -85,6 +98,11 @@ def breaths_between(analysis: Analysis, t0_s: float, t1_s: float) -> list[Row]:
     return [b for b in analysis.breaths if t0_s <= b["t_exp_s"] and b["t_insp_s"] <= t1_s]
 
 
+def usable_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> list[Row]:
+    """Return the breaths within a time range that are clean enough for their shape to count."""
+    return [breath for breath in breaths_between(analysis, t0_s, t1_s) if breath.get("usable")]
+
+
 def regular_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> list[Row]:
     """Return the breaths within a time range that lie wholly in regular windows."""
 
@@ -97,12 +115,12 @@ def regular_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> l
 
 
 def typical_features(breaths: Iterable[Row]) -> Row:
-    """Average the first 16 measurable breaths with the firmware's own outlier rule."""
+    """Average the first 16 measurable breaths, as the firmware does for a screening."""
     used = [breath for breath in breaths if breath["rise_time_s"] is not None][: screening.TARGET]
     features: Row = {}
     for field in Breath.FIELDS:
         name, scale = field[:-3], 10 ** int(field[-1])
-        value = screening.typical([b[name] and round(b[name] * scale) for b in used])
+        value = judging.typical([b[name] and round(b[name] * scale) for b in used])
         features[name] = None if value is None else unscale(field, value)
     del features["t_exp_s"], features["t_insp_s"]
     return features

@@ -13,7 +13,8 @@ from capnokit.errors import CapnoError
 from capnokit.paths import FIRMWARE_PACKAGE
 
 SHIPPED = FIRMWARE_PACKAGE / "models"
-TASK_FIELDS = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS}
+TASK_FIELDS = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS, "severity": Breath.FIELDS}
+_SHIPPED_TASKS = ("quality", "obstruction")
 
 
 @dataclass
@@ -23,6 +24,15 @@ class ModelSet:
     notes: list[str] = field(default_factory=list)
     hump_score: Callable[[list[int]], int] | None = None
     """In place of the firmware's breath trees, for validating a rebuild of them."""
+
+    def describe(self) -> dict[str, Any]:
+        """The fields of an `Analysis` that say which models it used."""
+        model = self.by_task.get("obstruction")
+        return {
+            "model_cards": self.cards,
+            "screening_features": model.features if model else (),
+            "score_groups": model.groups if model else None,
+        }
 
 
 def load_models(paths: Iterable[str | os.PathLike[str]] = ()) -> ModelSet:
@@ -35,10 +45,10 @@ def load_models(paths: Iterable[str | os.PathLike[str]] = ()) -> ModelSet:
         if model.module.TASK in models.by_task:
             raise CapnoError(path, f"is a second {model.module.TASK} model", "Give only one.")
         _add(models, model.module.TASK, model, path)
-    for task, fields in TASK_FIELDS.items():
+    for task in _SHIPPED_TASKS:
         if task not in models.by_task:
             try:
-                _add(models, task, load(task, fields), SHIPPED / f"{task}.py")
+                _add(models, task, load(task, TASK_FIELDS[task]), SHIPPED / f"{task}.py")
             except ModelError as error:
                 models.notes.append(f"the shipped {task} model was refused: {error}")
     return models
@@ -49,8 +59,8 @@ def _add(models: ModelSet, task: str, model: Model, path: Path) -> None:
     card = _card_of(path)
     if card is not None and card.get("task") == task:
         models.cards[task] = card
-        if card.get("simulated"):
-            models.notes.append(f"the {task} model was trained on simulated patients")
+    if model.simulated or models.cards.get(task, {}).get("simulated"):
+        models.notes.append(f"the {task} model was trained on simulated patients")
 
 
 def _card_of(path: Path) -> dict[str, Any] | None:

@@ -17,6 +17,10 @@ class Recording:
     source: str = "recording"
     notes: tuple[str, ...] = ()
     """What a reader assumed or left out, in words for the user."""
+    rise_time_ms: int | None = None
+    """The sensor's measured 10-90 % rise time. The samples are as it gave them, lag and all."""
+    needs_rise_time: bool = False
+    """The sensor is of a kind that is not screened through until its rise time is known."""
 
     @property
     def duration_s(self) -> float:

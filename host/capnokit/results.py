@@ -11,6 +11,8 @@ from capnofw.clinical.alarms import NAMES as ALARM_NAMES
 from capnofw.clinical.journal import VITALS_FIELDS
 from capnofw.dsp.records import Breath, Window, unscale
 from capnokit.recording import FloatArray
+from capnokit.screenings import Screening as Screening
+from capnokit.screenings import whole_recording
 from capnokit.shown import NUMBERS, median_over_time
 
 Row = dict[str, Any]
@@ -26,19 +28,6 @@ class Alarm:
     t0_s: float
     t1_s: float | None
     """None if the alarm was still on when the recording ended."""
-
-
-@dataclass(frozen=True)
-class Screening:
-    result: str
-    """One of obstructive, not_obstructive and withheld."""
-    score: float | None
-    reason: str | None
-    code: str | None = None
-    """The reason as a key: too_few, slow_sensor, rebreathing, out_of_range or no_model."""
-    breaths: int = 0
-    t0_s: float | None = None
-    t1_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -65,20 +54,29 @@ class Analysis:
     windows: list[Row]
     alarms: list[Alarm]
     screening: Screening
+    """The verdict on the whole recording."""
     notes: tuple[str, ...] = ()
     model_cards: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By task, the card of each model used, as far as it is known."""
     vitals: list[Row] = field(default_factory=list)
     """What the screen showed: a row whenever a number changed, with None for dashes."""
+    screenings: list[Screening] = field(default_factory=list)
+    """Each screening, in order."""
+    rise_time_ms: int | None = None
+    """The sensor's rise time, if one was given."""
+    screening_features: tuple[str, ...] = ()
+    score_groups: Sequence[Sequence[float]] | None = None
+    """The obstruction model's inputs, and the 10th, 50th and 90th percentile of its scores on
+    the training data: not obstructive, then obstructive."""
 
     @classmethod
     def from_journal(cls, rows: Iterable[Sequence[Any]], **details: Any) -> "Analysis":
         """Build from the rows of `capnofw.clinical.journal`; `details` are the other fields."""
-        breaths, windows, vitals, changes = [], [], [], []
-        screening = Screening("withheld", None, "not finished", "too_few")
+        breaths, windows, vitals, changes, screenings = [], [], [], [], []
         for kind, *data in rows:
             if kind == "breath":
-                breaths.append(_in_units(Breath.FIELDS, data[0]))
+                features = _in_units(Breath.FIELDS, data[0])
+                breaths.append(features | {"usable": data[1] is None, "flaw": data[1]})
             elif kind == "window":
                 window = _in_units(Window.FIELDS, data[0])
                 windows.append(window | {"breaths": int(window["breaths"]), "regular": data[1]})
@@ -87,13 +85,11 @@ class Analysis:
             elif kind == "alarms":
                 changes.append((data[0] / 1000, data[1]))
             elif kind == "screening":
-                result, score, reason, code, count, *span_ms = data
-                t0_s, t1_s = (None if t is None else t / 1000 for t in span_ms)
-                score = None if score is None else round(score, 4)
-                screening = Screening(result, score, reason, code, count, t0_s, t1_s)
+                screenings.append(Screening.from_verdict(data[0]))
         alarms = alarm_spans(changes, ALARM_NAMES)
         found: dict[str, Any] = {"breaths": breaths, "windows": windows, "vitals": vitals}
-        return cls(alarms=alarms, screening=screening, **(details | found))
+        found |= {"screenings": screenings, "screening": whole_recording(screenings)}
+        return cls(alarms=alarms, **(details | found))
 
     @property
     def summary(self) -> Summary:
@@ -109,8 +105,11 @@ class Analysis:
         return Summary(len(self.breaths), etco2, rate, fico2, left_out_s, rr_left_out_s)
 
     def breath_arrays(self) -> dict[str, FloatArray]:
-        """One array per feature, with NaN for unknown. `pandas.DataFrame` takes it as it is."""
-        return _columns(self.breaths, BREATH_FEATURES)
+        """One array per feature, with NaN for unknown. `pandas.DataFrame` takes it as it is.
+
+        `usable` is 1 or 0.
+        """
+        return _columns(self.breaths, (*BREATH_FEATURES, "usable"))
 
     def window_arrays(self) -> dict[str, FloatArray]:
         """Like `breath_arrays`; `regular` is 1, 0 or NaN."""
@@ -127,6 +126,8 @@ class Analysis:
             "windows": self.windows,
             "alarms": [asdict(alarm) for alarm in self.alarms],
             "screening": asdict(self.screening),
+            "screenings": [asdict(screening) for screening in self.screenings],
+            "rise_time_ms": self.rise_time_ms,
             "notes": list(self.notes),
         }
 
@@ -153,4 +154,4 @@ def _in_units(fields: Sequence[str], values: Sequence[int | None]) -> Row:
 
 
 def _columns(rows: Sequence[Row], features: Sequence[str]) -> dict[str, FloatArray]:
-    return {name: np.array([row[name] for row in rows], dtype=np.float64) for name in features}
+    return {name: np.array([row.get(name) for row in rows], dtype=np.float64) for name in features}

@@ -38,12 +38,13 @@ mark()
 passes({_STEADY_PASSES})
 app.monitor.alarms.active = 63
 app.settings.values["unit"] = "kPa"
-app.monitor.screening.reason = "it fills all of the lines with little letters " * 3
+reason = "it fills all of the lines with little letters " * 3
 rig.panel.trends[:] = bytes(range(1, 161))
 rig.panel.message("it fills all of the lines with little letters " * 2)
-for key in (0, OK, OK, RIGHT, RIGHT, 0, RIGHT, OK, OK, LEFT, HOLD_OK, HOLD_OK, RIGHT):
+results = (0, OK, OK, RIGHT, RIGHT, 0, 0, RIGHT, OK)
+for key in results + (RIGHT, OK, OK, HOLD_OK, LEFT, LEFT, OK, 0, RIGHT):
+    app.conclude("obstructive", 1.5 if len(sent) % 200 else None, reason)
     passes(100, key, 150)
-    app.monitor.screening.done = not key
 print(*sent)
 """
 

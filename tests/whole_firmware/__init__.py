@@ -3,17 +3,19 @@
 import json
 import tempfile
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from capnofw.link import frame
+from capnofw.storage.settings import Settings
 from capnokit.device.tree import build_tree
 from capnokit.emulator.guest.capnostat_twin import CapnostatTwin
 from capnokit.emulator.guest.sprintir_twin import SprintIRTwin
 from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.resample import to_samples
-from capnokit.runtimes.mpy import compile_mpy
+from capnokit.runtimes.mpy import compile_mpy, compile_tree
 from capnokit.runtimes.wasm import run_wasm
 
 HERE = Path(__file__).parent
@@ -56,12 +58,20 @@ def stream(recording, sensor="capnostat"):
     return [data for data in sent if data]
 
 
+@cache
+def _compiled():
+    folder = tempfile.TemporaryDirectory()
+    compile_tree(FIRMWARE_PACKAGE, Path(folder.name, "capnofw"))
+    return folder
+
+
 def run_sample_path(sent, rate_hz=100, **options):
     script = f"import sample_path\nsample_path.run(mark, {rate_hz}, {tuple(sent)}, **{options})"
-    return run_wasm(script, import_path=[FIRMWARE_PACKAGE.parent, HERE])
+    # As bytecode, since a part that is loaded on demand would otherwise be compiled each time.
+    return run_wasm(script, import_path=[Path(_compiled().name), HERE])
 
 
-def run_main(recording, *, busy=False):
+def run_main(recording, *, busy=False, settings=None):
     """Run main.py on a Pico's tree.
 
     With `busy` a host makes ten requests a second, and the user goes round the screens.
@@ -76,6 +86,8 @@ def run_main(recording, *, busy=False):
         lines.append([list(packet), request.decode(), [2] * pressed])
     with tempfile.TemporaryDirectory() as tree, tempfile.TemporaryDirectory() as rig:
         build_tree(tree, "pico")
+        if settings:
+            Settings(tree + "/").change(settings)
         Path(tree, "rec").mkdir()
         for number in range(1, STORED_RECORDINGS + 1):
             Path(tree, f"rec/{number:04d}.cap").write_bytes(bytes(4096))

@@ -39,7 +39,6 @@ _SAMPLES_PER_PASS = const(8)
 # Chores run four times a second, and slower things are counted in those ticks.
 _TICK_MS = const(250)
 _BAROMETER_TICKS = const(240)
-_LONGEST_RISE_MS = const(200)
 
 
 class App:
@@ -64,7 +63,8 @@ class App:
         self._models: "dict[str, loader.Model]" = {}
         quality = self._load_model("quality", Window.FIELDS)
         obstruction = self._load_model("obstruction", Breath.FIELDS)
-        self.monitor = Monitor(self.rate_hz, values, quality, obstruction)
+        severity = self._load_model("severity", Breath.FIELDS)
+        self.monitor = Monitor(self.rate_hz, values, quality, obstruction, None, severity)
         self.recorder = Recorder(self.rate_hz)
         self.battery = Battery()
         self.lapses = Lapses(self.monitor, during_alarm or restarted is not None)
@@ -96,7 +96,8 @@ class App:
             model = self._models[task] = loader.load(task, fields)
             return model
         except loader.ModelError as error:
-            self._refuse(task, str(error))
+            if task != "severity" or str(error) != "missing":  # None is shipped.
+                self._refuse(task, str(error))
             return None
 
     def _refuse(self, task: str, reason: str) -> str:
@@ -109,7 +110,6 @@ class App:
         model = self._models.pop(task, None)
         if model:
             del model.score  # From now on it fails whenever it is asked.
-            self.monitor.screening.withhold("no_model", "the %s model failed" % task)
             self.panel.message(self._refuse(task, "failed while scoring"))
 
     def poll(self, now_ms: int) -> int:
@@ -163,16 +163,14 @@ class App:
         if events & BREATH:
             self.recorder.breath(monitor.breath)
         self.recorder.alarms(monitor.alarms.active | self.technical << len(alarms.NAMES))
-        test = monitor.screening
         # A window that could be measured has no verdict only if its model gave none.
         if events & WINDOW and monitor.regular is None and monitor.window.swing_mmhg_e2 is not None:
             self._drop_model("quality")
-        if events & SCREENING and test.done:
-            if test.code == "no_model" and not self.model_error:
+        verdict = monitor.screening.verdict
+        if events & SCREENING and verdict:
+            if verdict.code == "no_model":
                 self._drop_model("obstruction")
-            self.recorder.note(
-                {"screening": test.result, "score": test.score, "reason": test.reason}
-            )
+            self.recorder.note(verdict.facts())
 
     def _do_chores(self) -> None:
         if self._barometers and (self._ticks == 0 or not self._measured_mmhg):
@@ -216,11 +214,8 @@ class App:
         if pressure_mmhg != self.pressure_mmhg:
             self.pressure_mmhg = pressure_mmhg
             self.sensor.set_pressure(pressure_mmhg)
-        if self.rate_hz < 100 and not self.model_error:
-            # A SprintIR that is flushed slowly rounds a healthy breath into an obstructive shape.
-            fast = 0 < values["rise_time_ms"] <= _LONGEST_RISE_MS
-            reason = None if fast else "sensor's rise time not set to 200 ms or less"
-            self.monitor.screening.withhold("slow_sensor", reason)
+        # A SprintIR that is flushed slowly rounds a healthy breath into an obstructive shape.
+        self.monitor.set_sensor(values["rise_time_ms"], self.rate_hz < 100)
 
     def change_settings(self, changes: "dict[str, Any]") -> None:
         """Raises ValueError or OSError, with nothing changed. Another sensor means a restart."""
@@ -230,6 +225,15 @@ class App:
         self._apply_settings()
         if sensor != self.settings.values["sensor"]:
             self._stop_ticks = 2
+
+    def keep_baseline(self) -> bool:
+        """Compare later screenings with the present one, if that measured a late rise."""
+        test = self.monitor.screening
+        if not test.verdict or test.verdict.late_rise_e4 is None:
+            return False
+        test.baseline = test.verdict
+        self.recorder.note({"baseline_late_rise_e4": test.verdict.late_rise_e4})
+        return True
 
     def start_recording(self) -> bool:
         values = self.settings.values

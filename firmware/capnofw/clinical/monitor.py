@@ -18,6 +18,7 @@ WINDOW = const(2)
 ALARM = const(4)
 SCREENING = const(8)
 VITALS = const(16)
+WORKED = const(64)  # Nothing to report, but it took time.
 
 _TICK_MS = const(50)
 
@@ -25,7 +26,7 @@ _TICK_MS = const(50)
 class Monitor:
     """Call `step(co2_mmhg_e2)` once per sample period, with MISSING for a lost or invalid sample.
 
-    It returns event bits, and allocates only when it asks a model.
+    It returns event bits, and allocates only when it judges a window or a run of breaths.
     `limits` is read live, so a change of settings needs no new monitor.
     """
 
@@ -36,6 +37,7 @@ class Monitor:
         quality_model: "Model | None" = None,
         obstruction_model: "Model | None" = None,
         hump_score: "HumpScore | None" = None,
+        severity_model: "Model | None" = None,
     ) -> None:
         self._path = path.SignalPath(rate_hz, self._react, hump_score)
         self.step = self._path.step
@@ -45,10 +47,24 @@ class Monitor:
         self.breath = self._path.breath
         self.window = self._path.window
         self.regular: bool | None = None
-        self._recheck_screening = False
+        self._rise_time_ms = 0
+        # With no model at all, only the numbers and the alarms are wanted.
+        self._screens = bool(quality_model or obstruction_model or severity_model)
         self.vitals = Vitals(self._limits)
         self.alarms = Alarms(self._limits)
-        self.screening = screening.Screening(quality_model and obstruction_model)
+        self.screening = screening.Screening(obstruction_model, severity_model)
+
+    def set_sensor(self, rise_time_ms: int, needs_rise_time: bool = False) -> None:
+        """Undo a measured rise time; 0 if it is unknown. Some sensors are useless without one."""
+        test = self.screening
+        unknown = needs_rise_time and not rise_time_ms
+        test.withhold("slow_sensor", "this sensor's rise time is not measured" if unknown else None)
+        if rise_time_ms != self._rise_time_ms:
+            self._rise_time_ms = rise_time_ms
+            self._path.set_rise_time(rise_time_ms)
+            test.undone_ms = rise_time_ms if rise_time_ms > path.FAST_RISE_MS else 0
+            test.baseline = None  # It was measured otherwise.
+            test.restart()
 
     def now_ms(self) -> int:
         return self._path.samples * self._period_ms
@@ -58,41 +74,33 @@ class Monitor:
         found = self._path.finish()
         if found:
             return self._react(found)
-        if self.screening.done:
-            return 0
-        self.screening.conclude()
-        return SCREENING
+        return SCREENING if self.screening.finish() else 0
 
     def _react(self, found: int) -> int:
         alarms_before = self.alarms.active
         events = found & (BREATH | WINDOW)
-        if events:
-            events |= self._on_breath() if found & BREATH else self._on_window()
-            self._recheck_screening = True
-        elif self._recheck_screening:
+        if found & BREATH:
+            events |= self._on_breath()
+        elif events:
+            self.regular = quality.judge(self.window, self._quality_model)
+        elif self._screens and self.screening.poll(self.now_ms()):
             # On a sample of its own, so that two models never run in one pass of the loop.
-            self._recheck_screening = False
-            if self.screening.due():
-                self.screening.conclude()
-                events |= SCREENING
+            events = SCREENING
+        elif self.screening.busy():
+            events = WORKED
         if found & path.QUARTER_SECOND:
             events |= self._on_quarter_second()
         return events if self.alarms.active == alarms_before else events | ALARM
 
     def _on_breath(self) -> int:
         breath, signal = self.breath, self._path
-        self.screening.on_breath(breath)
+        self.screening.on_breath(breath, signal.meter.outline)
         self.alarms.on_breath(breath.etco2_mmhg_e2, breath.t_insp_s_e3)
         detector, vitals = signal.detector, self.vitals
         vitals.coughed_ms, detector.coughed = _TICK_MS * detector.coughed, 0
         judged_ms = _TICK_MS * detector.judged_tick
         changed = vitals.on_breath(self.now_ms(), breath, signal.meter.interval_ms, judged_ms)
         return VITALS if changed else 0
-
-    def _on_window(self) -> int:
-        self.regular = quality.judge(self.window, self._quality_model)
-        progress = self.screening.on_window(1000 * self.window.t1_s_e0, bool(self.regular))
-        return SCREENING if progress else 0
 
     def _on_quarter_second(self) -> int:
         signal, vitals = self._path, self.vitals

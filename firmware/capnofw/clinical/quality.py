@@ -1,7 +1,7 @@
 """The quality gate: is a window regular enough to trust the shape of its breaths?"""
 
 from capnofw.compat import const
-from capnofw.dsp.records import Window, field_of, unscale
+from capnofw.dsp.records import Window, unscale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,8 +20,7 @@ def judge(window: Window, model: "Model | None") -> "bool | None":
     if model is None:
         return None
     values = []
-    for feature in model.features:
-        field = field_of(Window.FIELDS, feature) or ""
+    for field in model.fields:
         value = getattr(window, field)
         if value is None:
             return False

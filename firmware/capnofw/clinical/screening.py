@@ -1,161 +1,194 @@
-"""Screen a run of regular breaths for an obstructive pattern, or say why that cannot be done."""
+"""Gather usable breaths into runs, have each run judged, and keep the verdict while it is fresh."""
 
 from array import array
 
-from capnofw.clinical.quality import finite
 from capnofw.compat import const
-from capnofw.dsp.records import Breath, field_of, unscale
+from capnofw.dsp.outline import POINTS
+from capnofw.dsp.records import Breath
+from capnofw.ondemand import borrow_shared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from capnofw.dsp.outline import Outline
     from capnofw.models.loader import Model
 
 TARGET = const(16)
 FEWEST = const(10)
+# Enough for slow breathing, and for the end of a recording that already has a screening.
+FEWEST_SLOW = const(6)
+UNKNOWN = const(-0x3FFFFFFF)
 
-# A first-order lag of 0.3 s alone gives a 10-90 % fall of 0.66 s. Inspiration flushes the airway
-# at once in health and in obstruction, so a slow fall is the sensor's doing.
-_SLOWEST_FALL_MS = const(580)
-_REBREATHING_MMHG_E2 = const(400)
-_UNKNOWN = const(-0x3FFFFFFF)
+_SLOW_RUN_MS = const(60000)
+_LONGEST_RUN_MS = const(120000)
+_PAUSE_MS = const(20000)
+_STALE_MS = const(60000)
 
-# The table's first columns; the model's features follow.
-_GUARD_FIELDS = ("t_exp_s_e3", "t_insp_s_e3", "fall_time_s_e3", "fico2_mmhg_e2")
-_T_EXP = const(0)
-_T_INSP = const(1)
-_FALL_TIME = const(2)
-_FICO2 = const(3)
+# Always kept, beside the models' features.
+_OWN_FIELDS = (
+    "late_rise_e4",
+    "fico2_mmhg_e2",
+    "fall_time_s_e3",
+    "settling_time_s_e3",
+    "undershoot_e4",
+)
 
 
-def typical(values: "list[int | None]") -> "int | None":
-    """Average, less outliers beyond three median deviations. None if most values are unknown."""
-    known = sorted([value for value in values if value is not None])
-    if 2 * len(known) <= len(values):
-        return None
-    median = known[len(known) // 2]
-    reach = 3 * sorted([abs(value - median) for value in known])[len(known) // 2]
-    kept = [value for value in known if abs(value - median) <= reach]
-    return sum(kept) // len(kept)
+class Verdict:
+    """What one run of breaths showed. `score` lies between `low` and `high`."""
+
+    result = "withheld"
+    code: "str | None" = None
+    reason: "str | None" = None
+    score: "float | None" = None
+    low: "float | None" = None
+    high: "float | None" = None
+    threshold: "float | None" = None
+    # The breaths' typical late rise, and its standard deviation among them.
+    late_rise_e4: "int | None" = None
+    scatter_e4: "int | None" = None
+    severity: "int | None" = None
+    severity_reason: "str | None" = None
+    severity_simulated: "bool | None" = None
+
+    def __init__(self, run: "Run") -> None:
+        self.breaths = run.count
+        self.t0_ms = run.t0_ms
+        self.t1_ms = run.t1_ms
+        count = max(run.count, 1)
+        self.span_ms = max(run.spans_ms // count, 1)
+        # The average breath, in 240ths of its height.
+        self.outline = bytes([max(0, min(255, total // count)) for total in run.outline])
+
+    def facts(self) -> "dict[str, object]":
+        """For the recording. One comes every minute, so what is not known is left out."""
+        facts: dict[str, object] = {"screening": self.result, "score": self.score}
+        facts["reason"] = self.reason
+        for name in ("code", "low", "high", "late_rise_e4", "severity", "breaths"):
+            value = getattr(self, name)
+            if value is not None:
+                facts[name] = round(value, 3) if isinstance(value, float) else value
+        return facts
+
+
+class Run:
+    """The breaths since the last screening. `table` has a row of `fields` for each usable one."""
+
+    def __init__(self, fields: "list[str]") -> None:
+        self.fields = fields
+        self.table = array("i", bytes(4 * TARGET * len(fields)))
+        self.outline = array("i", bytes(4 * POINTS))
+        self.flaws = {"short": 0, "small": 0, "notched": 0, "stepped": 0, "sagging": 0}
+        self.count = self.seen = self.t0_ms = self.t1_ms = self.spans_ms = 0
+
+    def add(self, breath: Breath, outline: "Outline") -> None:
+        if not self.seen:
+            self.t0_ms = breath.t_exp_s_e3
+        self.t1_ms = breath.t_insp_s_e3
+        self.seen += 1
+        if breath.flaw:
+            if breath.flaw in self.flaws:
+                self.flaws[breath.flaw] += 1
+            return
+        at = self.count * len(self.fields)
+        for field in self.fields:
+            value = getattr(breath, field)
+            self.table[at] = UNKNOWN if value is None else value
+            at += 1
+        sums, points = self.outline, outline.points
+        base, height = outline.base, outline.height
+        for i in range(POINTS):
+            sums[i] += 240 * (points[i] - base) // height
+        self.spans_ms += outline.span_ms
+        self.count += 1
+
+    def enough(self) -> bool:
+        slow = self.t1_ms - self.t0_ms >= _SLOW_RUN_MS and 2 * self.count >= self.seen
+        return self.count >= (FEWEST_SLOW if slow else FEWEST)
+
+    def full(self) -> bool:
+        complete = self.count == TARGET or self.flaws["stepped"] == TARGET
+        return complete or self.t1_ms - self.t0_ms >= _LONGEST_RUN_MS
 
 
 class Screening:
-    """Takes the first TARGET breaths that lie wholly in regular windows, and then stops."""
+    """`verdict` is the latest, or None. `run` is what has been gathered towards the next."""
 
-    def __init__(self, model: "Model | None") -> None:
-        self._model = model
-        self._fields: tuple[str, ...] = _GUARD_FIELDS
-        if model:
-            self._fields += tuple([field_of(Breath.FIELDS, name) or "" for name in model.features])
-        self._width = len(self._fields)
-        self._table = array("i", bytes(4 * TARGET * self._width))
-        self._veto: tuple[str, str] | None = None
-        self._clean_from_ms = self._latest_ms = 0
+    def __init__(self, model: "Model | None", severity_model: "Model | None" = None) -> None:
+        self.model = model
+        self.severity_model = severity_model
+        self.undone_ms = 0  # the rise time that has been undone in these breaths
+        self.veto: "tuple[str, str] | None" = None
+        self.baseline: "Verdict | None" = None
+        fields = set(_OWN_FIELDS)
+        for given in (model, severity_model):
+            fields.update(given.fields if given else ())
+        self._fields = sorted(fields)
+        self._screened = self._had_enough = False
+        self._latest_ms = self._judged = 0
         self.restart()
 
     def restart(self) -> None:
-        """Begin a new screening with the breaths still to come."""
-        # Rows below `count` are confirmed; the rest, up to `_rows`, await their window's verdict.
-        self.count = self._rows = 0
-        self._seen = self._seen_slow = 0
-        self._clean_from_ms = max(self._clean_from_ms, self._latest_ms)
-        self.done = False
-        self.result = "withheld"
-        self.score: float | None = None
-        self.code: str | None = "too_few"
-        self.reason: str | None = "not finished"
-        self.t0_ms: int | None = None
-        self.t1_ms: int | None = None
+        """Drop the verdict, and begin with the breaths still to come."""
+        self.verdict: "Verdict | None" = None
+        self.run = Run(self._fields)
+        self._judging: "Iterator[Verdict | None] | None" = None
 
     def withhold(self, code: str, reason: "str | None") -> None:
         """Veto every later result for a reason that the wave cannot show. None lifts the veto."""
-        self._veto = (code, reason) if reason else None
+        self.veto = (code, reason) if reason else None
 
-    def on_breath(self, breath: Breath) -> None:
+    def on_breath(self, breath: Breath, outline: "Outline") -> None:
         self._latest_ms = breath.t_insp_s_e3
-        self._seen += 1
-        if (breath.fall_time_s_e3 or 0) > _SLOWEST_FALL_MS:
-            self._seen_slow += 1
-        if self.done or self._rows == TARGET or breath.t_exp_s_e3 < self._clean_from_ms:
-            return
-        if breath.rise_time_s_e3 is None:
-            return  # samples of its edges were lost
-        at = self._rows * self._width
-        for column in range(self._width):
-            value = getattr(breath, self._fields[column])
-            self._table[at + column] = _UNKNOWN if value is None else value
-        self._rows += 1
+        if not self.run.full():
+            self.run.add(breath, outline)
 
-    def on_window(self, end_ms: int, regular: bool) -> bool:
-        """Confirm or drop the waiting breaths. Return True if that was progress."""
-        if self.done:
-            return False
-        table = self._table
-        width = self._width
-        before = self.count
-        if regular:
-            while self.count < self._rows and table[self.count * width + _T_INSP] <= end_ms:
-                self.count += 1
-        else:
-            self._clean_from_ms = max(self._clean_from_ms, end_ms)
-            first_kept = before
-            while first_kept < self._rows and table[first_kept * width + _T_EXP] < end_ms:
-                first_kept += 1
-            dropped = first_kept - before
-            for at in range(first_kept * width, self._rows * width):
-                table[at - dropped * width] = table[at]
-            self._rows -= dropped
-        return self.count > before
+    def poll(self, now_ms: int) -> bool:
+        """Do one piece of the work that is due, and return True if that gave a new verdict."""
+        quiet_ms = now_ms - self._latest_ms
+        if self._judging:
+            verdict = next(self._judging)
+            if verdict:
+                self.verdict, self._judging = verdict, None
+                return True
+        elif self.run.full() or (quiet_ms >= _PAUSE_MS and self.run.enough()):
+            self._close(self.run.enough())
+        elif quiet_ms >= _STALE_MS and self.run.count and not self._screened:
+            self._close(False)  # so that a recording can say how few there were
+        elif quiet_ms >= _STALE_MS and (self.verdict or self.run.seen):
+            self.restart()
+        return False
 
-    def due(self) -> bool:
-        """Is there enough to conclude on? A slow sensor may never give a regular window."""
-        enough = self.count == TARGET or (self._seen >= 2 * TARGET and self._mostly_slow())
-        return enough and not self.done
+    def finish(self) -> bool:
+        """At the end of a recording, judge what is left. Call until it returns False."""
+        if not self._judging:
+            enough = self.run.enough() or (self._had_enough and self.run.count >= FEWEST_SLOW)
+            if self._screened and not enough:
+                return False
+            self._close(enough)
+        while not self.poll(self._latest_ms):
+            pass
+        return True
 
-    def _mostly_slow(self) -> bool:
-        return self._seen >= FEWEST and 8 * self._seen_slow >= 7 * self._seen
+    def busy(self) -> bool:
+        return self._judging is not None
 
-    def conclude(self) -> None:
-        """Give the result from the breaths confirmed so far. Allocates."""
-        self.done = True
-        if self.count:
-            self.t0_ms = self._table[_T_EXP]
-            self.t1_ms = self._table[(self.count - 1) * self._width + _T_INSP]
-        self.code, self.reason = self._veto or self._judge()
+    def progress(self) -> int:
+        """Usable breaths towards the next verdict, which stay counted while they are judged."""
+        return self._judged if self._judging else self.run.count
 
-    def _judge(self) -> "tuple[str | None, str | None]":
-        model = self._model
-        if model is None:
-            return "no_model", "a quality or obstruction model is not loaded"
-        if self.count < FEWEST and self._mostly_slow():
-            return "slow_sensor", "sensor too slow to show shape"
-        if self.count < FEWEST:
-            few = "only %d regular breath%s" % (self.count, "s" * (self.count > 1))
-            return "too_few", few if self.count else "no regular breaths"
-        fall_ms = self._typical(_FALL_TIME)
-        if fall_ms is not None and fall_ms > _SLOWEST_FALL_MS:
-            return "slow_sensor", "sensor too slow to show shape (%d ms downstroke)" % fall_ms
-        if (self._typical(_FICO2) or 0) >= _REBREATHING_MMHG_E2:
-            return "rebreathing", "rebreathing: inspired CO2 is 4 mmHg or more"
-        if fall_ms is None:
-            return "slow_sensor", "no clear downstroke: sensor too slow, or breaths too short"
-        values = []
-        for column in range(len(_GUARD_FIELDS), self._width):
-            field = self._fields[column]
-            value = self._typical(column)
-            if value is None:
-                return "out_of_range", field[:-3] + " cannot be measured on these breaths"
-            values.append(unscale(field, value))
-        try:
-            outside = model.outside(values)
-            if outside:
-                return "out_of_range", outside + " is outside the trained range"
-            score = finite(model.score(values))
-            self.result = "obstructive" if score >= model.threshold else "not_obstructive"
-        except Exception:  # A model is foreign code, and the alarms must outlive it.
-            return "no_model", "the obstruction model failed"
-        self.score = score
-        return None, None
+    def change(self) -> "tuple[int, bool] | None":
+        """The late rise less the baseline's, and whether that exceeds the scatter of both."""
+        now, before = self.verdict, self.baseline
+        if not now or not before or now is before or now.late_rise_e4 is None:
+            return None
+        change = now.late_rise_e4 - (before.late_rise_e4 or 0)
+        return change, change**2 > (now.scatter_e4 or 0) ** 2 + (before.scatter_e4 or 0) ** 2
 
-    def _typical(self, column: int) -> "int | None":
-        cells = [self._table[row * self._width + column] for row in range(self.count)]
-        return typical([None if cell == _UNKNOWN else cell for cell in cells])
+    def _close(self, enough: bool) -> None:
+        self._judging = borrow_shared("clinical", "judging").judge(self, self.run, enough)
+        self._judged = self.run.count
+        self.run = Run(self._fields)
+        self._screened = True
+        self._had_enough |= enough

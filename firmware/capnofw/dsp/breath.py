@@ -3,8 +3,13 @@
 from capnofw.compat import const
 from capnofw.dsp.detector import BreathDetector
 from capnofw.dsp.fixed import atan_deg_e1, scaled_ratio
+from capnofw.dsp.outline import Outline
 from capnofw.dsp.records import Breath
 from capnofw.dsp.trace import Trace
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from capnofw.dsp.restore import Restorer
 
 _TICK_MS = const(50)
 _LEAD_IN_MS = const(1700)
@@ -15,6 +20,8 @@ _KNEE_MS = const(800)
 _BAND_LOW = const(400)
 _BAND_HIGH = const(1000)
 _SLOPE_AT_45_DEG = const(2500)
+# A restored wave that undershoots by this share of its height has a grossly wrong rise time.
+_ABSURD_UNDERSHOOT_E4 = const(3000)
 
 
 class BreathMeter:
@@ -22,6 +29,8 @@ class BreathMeter:
 
     def __init__(self, trace: Trace, delay_ms: int) -> None:
         self.breath = Breath()
+        self.outline = Outline(trace)
+        self.restorer: "Restorer | None" = None
         self._trace = trace
         self._delay_ms = delay_ms
         self.damaged_at = self._ended_ms = -1
@@ -37,6 +46,9 @@ class BreathMeter:
         trace = self._trace
         breath = self.breath
         period = trace.period_ms
+        restorer = self.restorer
+        if restorer:
+            last_sample -= restorer.delay
         first = max(self._first_sample, (found.rise_tick * _TICK_MS - _LEAD_IN_MS) // period)
         trace.select(first, min(last_sample, ((found.end_tick + 1) * _TICK_MS - 1) // period))
         # A tick's level is its last sample.
@@ -54,6 +66,9 @@ class BreathMeter:
         # Low on the upstroke, but above any shelf or noise at its foot.
         lifted = base + max((top - base) >> 2, 4 * noise)
         foot = trace.corner(trace.rising(rise, lifted, peak), 1, 32)
+        if restorer:
+            peak = min(peak, trace.end_ms)
+            fall = restorer.last_above(min(fall, trace.end_ms), (base + top) >> 1, foot)
         # A slow rise may lead back into the last breath.
         foot = max(foot, self._ended_ms - start_ms)
         shoulder = max(foot + period, trace.corner(fall, -1, 8))
@@ -68,32 +83,71 @@ class BreathMeter:
         if interval and _SHORTEST_PERIOD_MS <= interval <= _LONGEST_PERIOD_MS:
             breath.rr_bpm_e2 = scaled_ratio(600, interval, 10000)
         self._previous_ms = t_exp
-        if self.damaged_at * period < start_ms + foot:
-            self._measure_shape(foot, peak, shoulder, base, top)
-            if base < _BAND_LOW and top > _BAND_HIGH:
-                self._measure_areas(foot, peak, shoulder, top)
+        if self.damaged_at * period >= start_ms + foot:
+            breath.flaw = "gap"
+            return
 
-    def _measure_shape(self, foot: int, peak: int, shoulder: int, base: int, top: int) -> None:
+        trough = base
+        if restorer:
+            # The lagging wave reached neither end of the true one.
+            noise = restorer.noise()
+            peak = max(foot + period, min(peak, shoulder))
+            top = max(top, trace.mean(max(foot, shoulder - 200), shoulder, 4))
+            base = min(base, trace.mean(max(0, foot - 100), foot, 2))
+        self._measure_downstroke(foot, shoulder, base, min(trough, max(0, base)))
+        self._measure_shape(foot, peak, shoulder, base, top, noise)
+        if base < _BAND_LOW and top > _BAND_HIGH:
+            self._measure_areas(foot, peak, shoulder, top)
+        if (breath.undershoot_e4 or 0) < _ABSURD_UNDERSHOOT_E4:
+            breath.etco2_mmhg_e2 = top
+            breath.fico2_mmhg_e2 = max(0, base)
+
+    def _measure_downstroke(self, foot: int, shoulder: int, base: int, inspired: int) -> None:
+        """Inspiration flushes the airway in health and in obstruction alike, so how the fall
+        ends is the sensor's doing. No true level is under `inspired`.
+        """
+        trace = self._trace
+        breath = self.breath
+        drop = trace.level(shoulder) - base
+        high = trace.crossing(shoulder, base + drop - drop // 10, -1)
+        low = trace.crossing(high, base + drop // 10, -1) if high >= 0 else -1
+        if low <= high or drop <= 0:
+            return
+        breath.fall_time_s_e3 = low - high
+        # A trough that was still sinking was bound for somewhere lower.
+        sinking = max(0, trace.level(max(0, foot - 350)) - base)
+        floor = max(min(0, inspired), base - 2 * sinking)
+        depth = base + drop - floor
+        settling = trace.crossing(high, floor + 2 * depth // 5, -1)
+        settled = trace.crossing(settling, floor + 3 * depth // 20, -1) if settling >= 0 else -1
+        if settled > settling:
+            breath.settling_time_s_e3 = settled - settling
+        if self.restorer:
+            end = trace.end_ms
+            soon = trace.mean(min(low + 50, end), min(low + 150, end), 2)
+            lowest = min(soon, trace.mean(min(low + 150, end), min(low + 350, end), 2))
+            breath.undershoot_e4 = min(scaled_ratio(max(0, inspired - lowest), drop, 10000), 10000)
+
+    def _measure_shape(
+        self, foot: int, peak: int, shoulder: int, base: int, top: int, noise: int
+    ) -> None:
         trace = self._trace
         breath = self.breath
         height = top - base
         start = trace.rising(foot, base + height // 10, peak)
         breath.rise_time_s_e3 = trace.rising(start, top - height // 10, peak) - start
+        self.outline.measure(breath, start, shoulder, base, noise)
         span = shoulder - start
         if span < 300:
             return
         plateau = trace.slope(start + span // 3, shoulder - span // 12, 8)
         breath.plateau_slope_per_s_e4 = scaled_ratio(plateau, height, 10000)
         breath.fullness_e4 = scaled_ratio(trace.mean(start, shoulder, 12) - base, height, 10000)
-        drop = trace.level(shoulder) - base
-        high = trace.crossing(shoulder, base + drop - drop // 10, -1)
-        low = trace.crossing(high, base + drop // 10, -1) if high >= 0 else -1
-        if low > high:
-            breath.fall_time_s_e3 = low - high
+        fall_ms = breath.fall_time_s_e3
         # The knee is early in the plateau, but late enough for the sensor to have settled: what is
         # still missing there is the lung's doing.
         half = trace.rising(start, base + (height >> 1), peak)
-        settled = 5 * (low - high) >> 2 if low > high else _KNEE_MS
+        settled = 5 * fall_ms >> 2 if fall_ms else _KNEE_MS
         wait = min(_KNEE_MS, max(settled, (shoulder - half) >> 2))
         if 2 * wait < shoulder - half:
             knee = half + wait
@@ -109,8 +163,8 @@ class BreathMeter:
             breath.s3_mmhg_per_s_e2 = s3 = trace.slope(shoulder - 550, shoulder - 50, 4)
             tilt = atan_deg_e1(s3, _SLOPE_AT_45_DEG)
             breath.alpha_deg_e1 = 1800 - atan_deg_e1(s1, _SLOPE_AT_45_DEG) + tilt
-            if low > high:
-                downstroke = 800 * drop // (low - high)
+            if fall_ms:
+                downstroke = 800 * (trace.level(shoulder) - base) // fall_ms
                 breath.beta_deg_e1 = 1800 - tilt - atan_deg_e1(downstroke, _SLOPE_AT_45_DEG)
 
     def _measure_areas(self, foot: int, peak: int, shoulder: int, top: int) -> None:

@@ -37,6 +37,7 @@ class BreathDetector:
         self.rise_tick = self.peak_tick = self.fall_tick = self.judged_tick = self.end_tick = 0
         self._falling = self._crowded = False
         self.coughed = 0  # ticks spent in fits of coughing, for the caller to read and reset
+        self.linger = 0  # ticks of each downstroke to wait for, beyond what the wave itself needs
         self._puff_tick = -_LONGEST_BREATH
         self.restart()
 
@@ -79,8 +80,9 @@ class BreathDetector:
         elif age >= _LONGEST_BREATH:
             self._crowded = self._crowded or self._falling  # Ripples on a step, if it is small.
             return self._finish(tick)
+        down = level < base + (height >> 4) and not base < _AREA_BAND_LOW < level
         if (
-            (level < base + (height >> 4) and not base < _AREA_BAND_LOW < level)
+            (down and tick - self.fall_tick >= self.linger)
             or (found and 8 * (hump.base - base) < height)
             or (low and tick - self.fall_tick >= _DOWNSTROKE_WAIT)
         ):

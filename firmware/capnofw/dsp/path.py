@@ -29,6 +29,10 @@ _TICK_SLOTS = const(5)
 # No inspiration at 150 breaths/min fits in 100 ms, so a shorter gap cannot join two breaths.
 _SHORT_GAP_SLOTS = const(10)
 _GAP_DAMAGE_MMHG_E2 = const(150)
+# Restoring blurs edges by this much, so a quicker sensor gains nothing from it.
+FAST_RISE_MS = const(200)
+_RESTORED_FALL_TICKS = const(12)
+_BLUR_EARLY_MS = const(35)
 
 
 class SignalPath:
@@ -43,7 +47,7 @@ class SignalPath:
     ) -> None:
         if rate_hz not in RATES_HZ:
             raise ValueError("the sample rate must be 20, 50 or 100")
-        trace = Trace(rate_hz)
+        self._trace = trace = Trace(rate_hz)
         self._rate_hz = rate_hz
         self.detector = BreathDetector(score)
         self.meter = BreathMeter(trace, delay_ms(rate_hz))
@@ -56,6 +60,19 @@ class SignalPath:
         loop = self._run(rate_hz, trace, react)
         next(loop)
         self.step = loop.send
+
+    def set_rise_time(self, rise_time_ms: int) -> None:
+        """Measure breaths with this 10-90 % rise time undone; 0 if it is unknown. Allocates."""
+        meter = self.meter
+        meter.restorer = None
+        if rise_time_ms > FAST_RISE_MS:
+            from capnofw.dsp.restore import Restorer
+
+            meter.restorer = Restorer(self._trace, rise_time_ms)
+        self.detector.linger = _RESTORED_FALL_TICKS if meter.restorer else 0
+        meter.outline.early_ms = _BLUR_EARLY_MS if meter.restorer else 0
+        if self.samples:
+            meter.damaged_at = self.samples + self._rate_hz // 2
 
     def finish(self) -> int:
         """At the end of a recording, return pending events. Call until it returns 0."""
@@ -75,6 +92,8 @@ class SignalPath:
         missing_slots = _SHORT_GAP_SLOTS + 1
         index = tick = slots = tick_sum = spoiled_until = valid = level = events = 0
         in_gap = True
+        meter = self.meter
+        restorer = None
         while True:
             sample = yield events and react(events)
             events = 0
@@ -92,13 +111,16 @@ class SignalPath:
                     if in_gap:
                         self.in_gap = in_gap = False
                         self.detector.restart()
-                        self.meter.restart(index)
+                        meter.restart(index)
+                        restorer = meter.restorer
                     elif missing_slots > 2 and abs(sample - valid) > _GAP_DAMAGE_MMHG_E2:
-                        self.meter.damaged_at = index  # part of an edge was lost
+                        meter.damaged_at = index  # part of an edge was lost
                     missing_slots = 0
                 valid = sample
             if not in_gap:
                 ring[index % size] = level = smooth(valid)
+                if restorer:
+                    restorer.step(index)
             self.samples = index = index + 1
 
             slots += width
@@ -111,12 +133,16 @@ class SignalPath:
             tick_sum = valid >> 1 if slots else 0
             if not in_gap and detect(tick, level, raw):
                 events = self._measure_breath()
+            if restorer:
+                raw = ring[(index - 1 - restorer.delay) % size]
+                raw = _LOWEST if raw < _LOWEST else _HIGHEST if raw > _HIGHEST else raw
             # The two long jobs never share a sample.
             if collect(_MISSING if tick < spoiled_until else raw, not events):
                 events = WINDOW
             tick += 1
             if not tick % 5:
                 events |= QUARTER_SECOND
+                restorer = meter.restorer
 
     def _measure_breath(self) -> int:
         self.meter.measure(self.detector, self.samples - 1)

@@ -7,7 +7,7 @@ JSON, tables and models. Each record is created once and refilled, so copy what 
 
 from capnofw.compat import const
 
-# Raise this when a feature's definition changes: models trained on the old one are then refused.
+# A released feature keeps its definition, so that older models still mean the same.
 FEATURE_SET = const(1)
 
 # Samples are mmHg x 100, within what a Capnostat can send as valid.
@@ -43,7 +43,7 @@ def field_of(fields: "tuple[str, ...]", feature: str) -> "str | None":
     return None
 
 
-def unscale(field: str, value: int) -> float:
+def unscale(field: str, value: float) -> float:
     """Convert a field's integer to the unit in its name."""
     divisor: int = 10 ** int(field[-1])
     return value / divisor
@@ -75,7 +75,14 @@ class Breath(Record):
         "plateau_slope_per_s_e4",
         "fullness_e4",
         "knee_level_e4",
+        "late_rise_e4",
+        "hollow_e4",
+        "settling_time_s_e3",
+        "undershoot_e4",
     )
+
+    # Why its shape is not to be used, as a word in docs/screening.md. None if it is usable.
+    flaw: "str | None" = None
 
     t_exp_s_e3: int
     t_insp_s_e3: int
@@ -99,6 +106,10 @@ class Breath(Record):
     plateau_slope_per_s_e4: "int | None"
     fullness_e4: "int | None"
     knee_level_e4: "int | None"
+    late_rise_e4: "int | None"
+    hollow_e4: "int | None"
+    settling_time_s_e3: "int | None"
+    undershoot_e4: "int | None"
 
 
 class Window(Record):
@@ -118,6 +129,8 @@ class Window(Record):
         "holding_fraction_e4",
         "sagging_fraction_e4",
         "aperiodicity_e4",
+        "usable_fraction_e4",
+        "dented_fraction_e4",
     )
 
     t0_s_e0: int
@@ -133,3 +146,5 @@ class Window(Record):
     holding_fraction_e4: "int | None"
     sagging_fraction_e4: "int | None"
     aperiodicity_e4: "int | None"
+    usable_fraction_e4: "int | None"
+    dented_fraction_e4: "int | None"

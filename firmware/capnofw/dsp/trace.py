@@ -36,6 +36,17 @@ class Trace:
         before = self.samples[at % self.size]
         return before + (self.samples[(at + 1) % self.size] - before) * (t_ms % period) // period
 
+    def fill(self, levels: "array[int]", t0_ms: int, t1_ms: int) -> None:
+        """`level` at even steps from one time to another, for a fraction of the work."""
+        samples, size = self.samples, self.size
+        period, origin = self.period_ms, self._origin
+        last = len(levels) - 1
+        for i in range(last + 1):
+            t_ms = t0_ms + (t1_ms - t0_ms) * i // last
+            at = (origin + t_ms // period) % size
+            before = samples[at]
+            levels[i] = before + (samples[at + 1 - size] - before) * (t_ms % period) // period
+
     def crossing(self, from_ms: int, level: int, sign: int) -> int:
         """Return when the wave next reaches `level`, rising (sign 1) or falling (-1); else -1."""
         samples = self.samples
@@ -81,9 +92,16 @@ class Trace:
 
     def mean(self, t0_ms: int, t1_ms: int, panels: int) -> int:
         """Average by Simpson's rule over an even number of panels."""
-        total = self.level(t0_ms) + self.level(t1_ms)
-        for i in range(1, panels):
-            total += self.level(t0_ms + (t1_ms - t0_ms) * i // panels) << (1 + (i & 1))
+        samples, size = self.samples, self.size
+        period, origin = self.period_ms, self._origin
+        total = 0
+        for i in range(panels + 1):
+            # As `level` does, but a call would cost as much again.
+            t_ms = t0_ms + (t1_ms - t0_ms) * i // panels
+            at = (origin + t_ms // period) % size
+            level = samples[at]
+            level += (samples[at + 1 - size] - level) * (t_ms % period) // period
+            total += level << (1 + (i & 1)) if 0 < i < panels else level
         return total // (3 * panels)
 
     def area(self, t0_ms: int, t1_ms: int, panels: int) -> int:

@@ -29,6 +29,7 @@ class WindowMeter:
         self._filling = array("h", bytes(2 * _LENGTH))
         self._full = array("h", bytes(2 * _LENGTH))
         self._filled = self._missing = self._end_s = self._breaths = 0
+        self._flawless = self._dented = 0
         self._lowest_etco2 = self._highest_etco2 = self._etco2_range = 0
         self._busy = self._usable = False
         # One generator for life: resuming it allocates nothing, whereas creating one would.
@@ -40,6 +41,8 @@ class WindowMeter:
         if not self._breaths:
             self._lowest_etco2 = self._highest_etco2 = etco2
         self._breaths += 1
+        self._flawless += breath.flaw is None
+        self._dented += breath.flaw in ("notched", "stepped", "sagging")
         self._lowest_etco2 = min(self._lowest_etco2, etco2)
         self._highest_etco2 = max(self._highest_etco2, etco2)
 
@@ -70,9 +73,12 @@ class WindowMeter:
         window.t0_s_e0 = self._end_s
         window.t1_s_e0 = self._end_s = self._end_s + WINDOW_S
         window.breaths_e0 = self._breaths
+        if self._breaths:
+            window.usable_fraction_e4 = 10000 * self._flawless // self._breaths
+            window.dented_fraction_e4 = 10000 * self._dented // self._breaths
         self._etco2_range = self._highest_etco2 - self._lowest_etco2 if self._breaths else 32767
         self._usable = self._missing <= _MOST_MISSING
-        self._filled = self._missing = self._breaths = 0
+        self._filled = self._missing = self._breaths = self._flawless = self._dented = 0
         self._busy = True
 
     def _slices(self, coarse: "array[int]") -> "Iterator[bool]":

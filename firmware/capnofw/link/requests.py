@@ -101,6 +101,8 @@ def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, An
         refusal = app.zero(request.get("force") is True)
     elif do == "screen":
         app.monitor.screening.restart()
+    elif do == "baseline":
+        refusal = None if app.keep_baseline() else "there is no result to keep"
     elif do == "repl":
         app.enter_repl()
     else:
@@ -110,7 +112,6 @@ def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, An
 
 def _status(app: "Any") -> "dict[str, Any]":
     monitor = app.monitor
-    test = monitor.screening
     return {
         "etco2_mmhg_e2": monitor.vitals.etco2_mmhg_e2,
         "fico2_mmhg_e2": monitor.vitals.fico2_mmhg_e2,
@@ -123,12 +124,26 @@ def _status(app: "Any") -> "dict[str, Any]":
         "battery_percent": app.battery_percent,
         "recording": app.recorder.number if app.recorder.active else None,
         "clock_s": app.recorder.clock_s(),
-        "screening": {
-            "count": test.count,
-            "target": screening.TARGET,
-            "done": test.done,
-            "result": test.result,
-            "score": test.score,
-            "reason": test.reason,
-        },
+        "screening": _screening(monitor),
     }
+
+
+def _screening(monitor: "Any") -> "dict[str, Any]":
+    test = monitor.screening
+    verdict, change = test.verdict, test.change() or (None, None)
+    facts = {
+        "count": verdict.breaths if verdict else test.progress(),
+        "next_count": test.progress(),
+        "target": screening.TARGET,
+        "done": bool(verdict),
+        "age_s": verdict and (monitor.now_ms() - verdict.t1_ms) // 1000,
+        "baseline_e4": test.baseline and test.baseline.late_rise_e4,
+        "change_e4": change[0],
+        "changed": change[1],
+        "severity_simulated": test.severity_model and test.severity_model.simulated,
+    }
+    for name in ("result", "score", "reason", "code", "low", "high", "late_rise_e4", "severity"):
+        facts[name] = getattr(verdict or screening.Verdict, name)
+    if not verdict:
+        facts["reason"] = "not finished"
+    return facts

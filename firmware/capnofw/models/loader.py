@@ -30,6 +30,7 @@ class Model:
     """A checked model. `values` are floats in the order of `features`, in the features' units.
 
     `score(values)` at or above `threshold` means the positive class. Scoring allocates.
+    `groups`, if known, has the 10th, 50th and 90th percentile of each class's training scores.
     """
 
     def __init__(self, module: "Any", task: str, fields: "tuple[str, ...]") -> None:
@@ -40,11 +41,13 @@ class Model:
         if module.FEATURE_SET != FEATURE_SET:
             raise ModelError("other feature set")
         self.features: "tuple[str, ...]" = module.FEATURES
-        for feature in self.features:
-            if not field_of(fields, feature):
-                raise ModelError("no feature " + feature)
+        self.fields = [field_of(fields, feature) or "" for feature in self.features]
+        if "" in self.fields:
+            raise ModelError("no feature " + self.features[self.fields.index("")])
         self.threshold: float = module.THRESHOLD
         self.score: "Callable[[Sequence[float]], float]" = module.score
+        self.groups: "Sequence[Sequence[float]] | None" = getattr(module, "GROUPS", None)
+        self.simulated: bool = getattr(module, "SIMULATED", False)
         self.module = module
         # Whatever this port lacks to run the model must show now, not in the middle of a study.
         module.score(module.LOW)

@@ -46,6 +46,8 @@ class _Menu:
             self._cursor = _OUTSIDE
         elif name == "record":
             panel.toggle_recording()
+        elif name == "measure":
+            panel.open(-1, "rise_time")
         else:
             self._draft = panel.app.settings.values.get(name, "confirm")
         return True
@@ -91,6 +93,8 @@ def _hint(name: str, editing: bool, pressure_mmhg: int) -> bytes:
     if not editing:
         if name == "pressure_mmhg":
             return ("In use: %d mmHg" % pressure_mmhg).encode()
+        if name == "measure":
+            return b"OK: time the sensor"
         return b"< > move   Hold OK: leave"
     if name == "zero":
         return b"In fresh air? OK: zero"

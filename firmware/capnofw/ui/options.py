@@ -15,7 +15,7 @@ _ROWS = (
     b"etco2_high_mmhg=EtCO@ high,etco2_low_mmhg=EtCO@ low,fico2_high_mmhg=FiCO@ high,"
     b"rr_high_bpm=Rate high,rr_low_bpm=Rate low,no_breath_s=No breath,unit=Unit,"
     b"record=Recording,auto_record=Auto record,zero=Zero sensor,sensor=Sensor,"
-    b"pressure_mmhg=Pressure,rise_time_ms=Rise time,back=Back"
+    b"pressure_mmhg=Pressure,rise_time_ms=Rise time,measure=Measure it,back=Back"
 )
 COUNT = _ROWS.count(b",") + 1
 

@@ -17,13 +17,13 @@ from capnofw.ui.wave import Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from capnofw.app.loop import App
     from capnofw.drivers.ssd1306 import SSD1306
     from capnofw.ui.annunciator import Annunciator
 
-_SCREENS = ("live", "trend", "screening", "menu")
+_SCREENS = ("live", "trend", "screening", "baseline", "menu")
 _MOST_MESSAGES = const(4)
 # 30 minutes, at a point for every 22.5 s of the wave's columns.
 _TREND_POINTS = const(80)
@@ -48,6 +48,8 @@ class Panel:
         self.open(0)
 
     def sample(self, co2_mmhg_e2: int) -> None:
+        if self.listener:
+            self.listener(co2_mmhg_e2)
         if self.wave.add(co2_mmhg_e2):
             self._columns += 1
             if self._columns == _COLUMNS_PER_POINT:
@@ -66,10 +68,12 @@ class Panel:
             if len(self.messages) == 1:
                 self._steps = self._draw()
 
-    def open(self, index: int) -> None:
-        """Change to another screen."""
+    def open(self, index: int, name: str = "") -> None:
+        """Change to another screen, or to the one with this name in its place."""
         self._index = index % len(_SCREENS)
-        self.screen = borrow("ui", _SCREENS[self._index])
+        # The screen in view may ask for every sample.
+        self.listener: "Callable[[int], None] | None" = None
+        self.screen = borrow("ui", name or _SCREENS[self._index])
         self._steps = self._draw()
         self._busy = True
 
@@ -95,13 +99,14 @@ class Panel:
             self.message("Cannot record: storage is full. Download and delete recordings.")
 
     def _press(self, key: int) -> None:
+        screen = self.screen
         if key == keys.OK and self.annunciator.active and not self.annunciator.pause_s:
             self.annunciator.toggle_pause(self.now_ms)
         elif self.messages and key != keys.HOLD_OK:
             self.messages.pop(0)
             self._steps = self._draw()
-        elif self.screen.press(self, key):
-            if not self.messages:
+        elif screen.press(self, key):
+            if screen is self.screen and not self.messages:
                 self._steps = self.screen.draw(self)
         elif key == keys.HOLD_OK:
             self.toggle_recording()

@@ -1,4 +1,4 @@
-"""The screening screen: progress, then the result or why it is withheld."""
+"""The screening screen: progress, then the latest result and its age, or why it is withheld."""
 
 from capnofw.clinical.screening import TARGET
 from capnofw.ondemand import borrow
@@ -7,7 +7,10 @@ from capnofw.ui import keys
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
+    from capnofw.clinical.screening import Screening, Verdict
+    from capnofw.ui.canvas import Canvas
     from capnofw.ui.panel import Panel
 
 TITLE = b"Screening"
@@ -23,51 +26,93 @@ def draw(panel: "Panel") -> "Iterator[bool]":
     while True:
         panel.canvas.wipe(0, 10, 128, 54)
         yield True
-        yield from (_result(panel) if panel.app.monitor.screening.done else _progress(panel))
+        verdict = panel.app.monitor.screening.verdict
+        yield from (_result(panel, verdict) if verdict else _progress(panel))
 
 
 def _progress(panel: "Panel") -> "Iterator[bool]":
     canvas, screening = panel.canvas, panel.app.monitor.screening
+    prompt = b"Breathe normally" if screening.model else b"A model was refused"
     canvas.wipe(0, 12, 128, 8)
-    canvas.text(b"A model was refused" if panel.app.model_error else b"Breathe normally", 0, 12)
+    canvas.text(b"Measure the rise time first" if screening.veto else prompt, 0, 12)
     panel.wave.redraw()
     yield True
     count = -1
-    while not screening.done:
-        if screening.count != count:
-            count = screening.count
+    while not screening.verdict:
+        if screening.progress() != count:
+            count = screening.progress()
             canvas.wipe(0, 22, 128, 16)
             canvas.number(count, 10, 22)
             canvas.text(b" of", 10, 22)
             canvas.number(TARGET, 35, 22)
-            canvas.text(b" regular breaths", 35, 22)
+            canvas.text(b" usable breaths", 35, 22)
             canvas.frame.rect(0, 31, 128, 7, 1)
-            canvas.frame.fill_rect(2, 33, 124 * min(count, TARGET) // TARGET, 3, 1)
+            canvas.frame.fill_rect(2, 33, 124 * count // TARGET, 3, 1)
             yield True
         yield panel.wave.draw(canvas)
 
 
-def _result(panel: "Panel") -> "Iterator[bool]":
-    canvas, screening = panel.canvas, panel.app.monitor.screening
-    wrap = borrow("ui", "notice").wrap
+def _result(panel: "Panel", verdict: "Verdict") -> "Iterator[bool]":
+    canvas, monitor = panel.canvas, panel.app.monitor
+    screening = monitor.screening
+    pictures = borrow("ui", "verdicts")
     yield True
-    text = b"The shape of the breaths, for research. Not a diagnosis."
-    if screening.result == "obstructive":
-        heading = b"Obstructive pattern"
-    elif screening.result == "not_obstructive":
-        heading = b"No obstructive pattern"
+    heading = b"Borderline: no result" if verdict.code == "borderline" else b"Result withheld"
+    if verdict.result != "withheld":
+        obstructive = verdict.result == "obstructive"
+        heading = b"Obstructive pattern" if obstructive else b"No obstructive pattern"
+    canvas.wipe(0, 10, 128, 10, 1)
+    canvas.text(heading, 4, 11)
+    yield True
+    if verdict.score is None:
+        yield from _reason(canvas, (verdict.reason or "").encode())
     else:
-        reason = (screening.reason or "").encode()
-        heading, text = b"Result withheld", reason[:1].upper() + reason[1:]
-    canvas.wipe(0, 12, 128, 12, 1)
-    canvas.text(heading, 4, 14)
+        yield from _figures(canvas, screening, verdict, pictures)
+    canvas.wipe(48, 56, 80, 8)
+    canvas.text(_footnote(screening, verdict), 50, 56)
     yield True
-    # The reason matters more than the hint, which gets the last line only if that is free.
-    for y in range(27, 56, 9):
-        line, text = wrap(text or (b"OK: start again" if y == 54 else b""))
+    shown, baseline = -1, screening.baseline
+    while screening.verdict is verdict and screening.baseline is baseline:
+        shown = pictures.age(canvas, monitor.now_ms() - verdict.t1_ms, shown, 0, 56)
+        yield False
+
+
+def _reason(canvas: "Canvas", text: bytes) -> "Iterator[bool]":
+    wrap = borrow("ui", "notice").wrap
+    text = text[:1].upper() + text[1:]
+    for y in range(22, 50, 8):
+        yield True
+        line, text = wrap(text)
         yield True
         canvas.wipe(0, y, 128, 8)
         canvas.text(line, 4, y)
-        yield True
-    while screening.done:
-        yield False
+    yield True
+
+
+def _figures(
+    canvas: "Canvas", screening: "Screening", verdict: "Verdict", pictures: "Any"
+) -> "Iterator[bool]":
+    model = screening.model
+    canvas.wipe(0, 21, 42, 26)
+    pictures.breath(canvas, verdict, 0, 45)
+    text = "Score %.2f" % (verdict.score or 0)
+    if model and "late_rise" in model.features and verdict.late_rise_e4 is not None:
+        pictures.late_rise(canvas, verdict, 0, 45)
+        text = "Late rise %d%%" % ((verdict.late_rise_e4 + 50) // 100)
+    yield True
+    yield from pictures.scale(canvas, verdict, model and model.groups)
+    canvas.wipe(0, 47, 128, 8)
+    canvas.text(text.encode(), 0, 47)
+    grader = screening.severity_model
+    if grader:
+        text = "Grade %d" % verdict.severity if verdict.severity else "No grade"
+        canvas.text((text + " (sim.)" * grader.simulated).encode(), 66, 47)
+    yield True
+
+
+def _footnote(screening: "Screening", verdict: "Verdict") -> bytes:
+    change, baseline = screening.change(), screening.baseline
+    if not change or not baseline:
+        return b"OK: start again" if verdict.score is None else b"Not a diagnosis"
+    word = ("higher" if change[0] > 0 else "lower") if change[1] else "similar"
+    return ("Was %d%%: %s" % (((baseline.late_rise_e4 or 0) + 50) // 100, word)).encode()

@@ -26,6 +26,15 @@ def _unit(value: str | None) -> str | None:
     return _UNITS[value.lower()]
 
 
+def _rise_time(value: int | None) -> int | None:
+    from capnofw.storage.settings import RANGES
+
+    _, _, longest_ms = RANGES["rise_time_ms"]
+    if value and not 10 <= value <= longest_ms:
+        raise typer.BadParameter(f"must be in milliseconds, from 10 to {longest_ms}")
+    return value
+
+
 # readable=False: an unreadable file is that file's error, not a usage error for the whole batch.
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings.", readable=False)]
 Rate = Annotated[
@@ -46,6 +55,15 @@ Unit = Annotated[
 Column = Annotated[
     str | None,
     typer.Option("--column", metavar="NAME", help="Column or channel to read, by name or number."),
+]
+RiseTime = Annotated[
+    int | None,
+    typer.Option(
+        "--rise-time",
+        metavar="MS",
+        callback=_rise_time,
+        help="The sensor's measured 10-90 % rise time, to undo its lag. 0: unknown.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line, and no more.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of every random choice.")]

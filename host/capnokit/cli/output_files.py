@@ -48,7 +48,9 @@ class OutputPlan:
 
         paths = {option: output_for(pattern, file) for option, pattern in self._patterns.items()}
         if "breaths" in paths:
-            write_table(analysis.breaths, paths["breaths"], columns=BREATH_FEATURES)
+            write_table(
+                analysis.breaths, paths["breaths"], columns=(*BREATH_FEATURES, "usable", "flaw")
+            )
         if "windows" in paths:
             write_table(analysis.windows, paths["windows"], columns=(*WINDOW_FEATURES, "regular"))
         if "wave" in paths:

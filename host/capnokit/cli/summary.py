@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 from capnokit.cli.output import console, number, print_table
 from capnokit.clock import clock
-from capnokit.results import Alarm, Analysis, Screening
+from capnokit.results import Alarm, Analysis
+from capnokit.rise_time import is_restored
+from capnokit.screenings import stretches
 
 if TYPE_CHECKING:
     from capnokit.emulator import Emulation
 
 _ALARMS_SHOWN = 10
+_STRETCHES_SHOWN = 10
 _WINDOWS_DRAWN = 60
 _VERDICTS = {True: "regular", False: "irregular", None: "not judged"}
 _MARKS = {True: "+", False: "x", None: "?"}
@@ -38,13 +41,17 @@ def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[P
     summary = analysis.summary
     console().print(analysis.source, style="bold")
     print_field("Duration", f"{clock(analysis.duration_s)}, at {analysis.rate_hz} samples/s")
-    print_field("Breaths", str(summary.breaths))
+    if analysis.rise_time_ms:
+        undone = "undone" if is_restored(analysis.rise_time_ms) else "quick enough as it is"
+        print_field("Rise time", f"{analysis.rise_time_ms} ms, {undone}")
+    usable = sum(bool(breath.get("usable")) for breath in analysis.breaths)
+    print_field("Breaths", f"{summary.breaths}" + (f", {usable} usable" if summary.breaths else ""))
     print_field("EtCO2", _median(summary.etco2_mmhg, "mmHg", summary.left_out_s))
     print_field("Inspired CO2", _median(summary.fico2_mmhg, "mmHg", summary.left_out_s))
     print_field("Rate", _median(summary.rr_bpm, "breaths/min", summary.rr_left_out_s))
     print_field("Quality", *_quality_lines(analysis))
     print_field("Alarms", *alarm_lines(analysis.alarms), style="red" if analysis.alarms else "")
-    print_field("Screening", _screening_line(analysis.screening))
+    print_field("Screening", *_screening_lines(analysis))
     print_field("Notes", *analysis.notes)
     print_field("Wrote", *map(str, written))
     if detail:
@@ -81,12 +88,32 @@ def _quality_lines(analysis: Analysis) -> list[str]:
     return [line, f"{''.join(_MARKS[verdict] for verdict in verdicts)}  ({key})"]
 
 
-def _screening_line(screening: Screening) -> str:
-    if screening.result == "withheld":
-        return f"withheld: {screening.reason}"
-    finding = "obstructive" if screening.result == "obstructive" else "no obstructive"
-    basis = f"score {number(screening.score, 2)}, {screening.breaths} breaths"
-    return f"{finding} pattern ({basis}); not a diagnosis"
+def _screening_lines(analysis: Analysis) -> list[str]:
+    whole, parts = analysis.screening, stretches(analysis.screenings)
+    lines = [whole.finding + ("" if whole.result == "withheld" else "; not a diagnosis")]
+    if whole.score is not None:
+        low, high = number(whole.score_low, 2), number(whole.score_high, 2)
+        figures = f"score {number(whole.score, 2)} ({low} to {high}), obstructive from"
+        lines.append(f"{figures} {whole.threshold or 0:.3g}")
+    if whole.late_rise is not None:
+        lines.append(f"late rise {100 * whole.late_rise:.1f} %")
+    if whole.severity or whole.severity_reason:
+        grade = (
+            f"{whole.severity} of 10" if whole.severity else f"withheld: {whole.severity_reason}"
+        )
+        lines.append(
+            f"severity {grade}" + " [trained on simulation]" * bool(whole.severity_simulated)
+        )
+    if len(parts) > 1:
+        lines += [f"{part.span}: {part.finding}" for part in parts[:_STRETCHES_SHOWN]]
+    elif whole.span:
+        count = len(analysis.screenings)
+        lines.append(
+            f"{whole.span}: {whole.breaths} usable breaths in {count} screening{'s' * (count > 1)}"
+        )
+    if len(parts) > _STRETCHES_SHOWN:
+        lines.append(f"and {len(parts) - _STRETCHES_SHOWN} more, which --json lists")
+    return lines
 
 
 def _print_tables(analysis: Analysis) -> None:
@@ -94,9 +121,13 @@ def _print_tables(analysis: Analysis) -> None:
     window_columns = {"t0_s": 0, "activity": 3, "mad": 3, "mobility": 2, "complexity": 2}
     print()
     print_table(
-        ["breath", *breath_columns],
+        ["breath", *breath_columns, "shape"],
         (
-            [str(i), *(number(row[name], places) for name, places in breath_columns.items())]
+            [
+                str(i),
+                *(number(row[name], places) for name, places in breath_columns.items()),
+                row.get("flaw") or "usable",
+            ]
             for i, row in enumerate(analysis.breaths, 1)
         ),
     )

@@ -72,6 +72,7 @@ def make_command(
         rate: options.Rate = None,
         unit: options.Unit = None,
         column: options.Column = None,
+        rise_time: options.RiseTime = None,
         credit: shared.Credit = None,
         terms: shared.Terms = None,
         simulated: shared.Simulated = False,
@@ -105,7 +106,13 @@ def make_command(
         workflow.output_files(out, [data, quality_model or data])
 
         corpus = inputs.find_corpus(
-            data, task.classes, positive=positive, rate=rate, unit=unit, column=column
+            data,
+            task.classes,
+            positive=positive,
+            rate=rate,
+            unit=unit,
+            column=column,
+            rise_time_ms=rise_time,
         )
         sources = provenance.with_statements(
             corpus.sources, credit=credit, terms=terms, simulated=simulated

@@ -62,9 +62,7 @@ Positive = Annotated[
 ]
 QualityModel = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE", help="Choose regular breaths with this model, not the shipped one."
-    ),
+    typer.Option(metavar="FILE", help="Use only breaths in windows that this model passes."),
 ]
 Threshold = Annotated[
     float | None,

@@ -142,6 +142,10 @@ class Handheld:
     def restart_screening(self) -> None:
         self._ask("screen")
 
+    def keep_baseline(self) -> None:
+        """Have the handheld compare later screenings with its present one."""
+        self._ask("baseline")
+
     def start_recording(self) -> None:
         self._ask("start")
 

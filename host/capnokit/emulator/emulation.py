@@ -18,6 +18,7 @@ from capnokit.progress import Progress
 from capnokit.readers import read
 from capnokit.recording import Recording
 from capnokit.results import Alarm, Analysis, alarm_spans
+from capnokit.screenings import Screening, whole_recording
 
 # A sensor that has not streamed by then is not waited for.
 _START_WITHIN_US = 15_000_000
@@ -109,6 +110,15 @@ class _Playback(Emulator):
         self._technical: list[tuple[int, int]] = []
         self._origin_us = 0
         self._notes = list(recording.notes)
+        if recording.rise_time_ms:
+            stated = {"rise_time_ms": recording.rise_time_ms}
+            hardware["settings"] = stated | dict(hardware.get("settings") or {})
+        fitted = hardware.get("sensor") or (hardware.get("settings") or {}).get("sensor")
+        if recording.needs_rise_time and not (
+            fitted or hardware.get("tree") or hardware.get("flash")
+        ):
+            hardware["sensor"] = "sprintir-w"  # A Capnostat would vouch for the wave.
+        self._rise_time_ms = 0
         hardware["models"] = list(hardware.get("models", ()))
         # A tree or an image brings its own models, and no cards for them.
         known = hardware.get("tree") is None and hardware.get("flash") is None
@@ -158,6 +168,7 @@ class _Playback(Emulator):
                 action()
         if self._status["state"] == "monitoring":
             self._notes += filter(None, self.evaluate("[app.settings.problem, app.model_error]"))
+            self._rise_time_ms = self.evaluate("app.settings.values['rise_time_ms']")
         else:
             self._notes.append("the firmware was not running at the end")
         self._call("finish")
@@ -182,7 +193,8 @@ class _Playback(Emulator):
             "duration_s": self._recording.duration_s,
             "rate_hz": self.rate_hz,
             "notes": (*self._notes, *self._models.notes),
-            "model_cards": self._models.cards,
+            "rise_time_ms": self._rise_time_ms or None,
+            **self._models.describe(),
         }
         whole = Analysis.from_journal([], **details)
         for start_s, rows in self._runs:
@@ -193,9 +205,10 @@ class _Playback(Emulator):
                 vitals=whole.vitals + [_later(row, start_s) for row in run.vitals],
                 windows=whole.windows + [_later(row, start_s) for row in run.windows],
                 alarms=whole.alarms + [Alarm(**_later(asdict(a), start_s)) for a in run.alarms],
-                screening=replace(run.screening, **_later(asdict(run.screening), start_s)),
+                screenings=whole.screenings
+                + [Screening(**_later(asdict(s), start_s)) for s in run.screenings],
             )
-        return whole
+        return replace(whole, screening=whole_recording(whole.screenings))
 
 
 def _later(row: Mapping[str, Any], by_s: float) -> dict[str, Any]:

@@ -48,13 +48,18 @@ class Findings:
 def examine(model: "TrainedModel", loaded: Model, source: str, compiled: Path) -> Findings:
     """Use the best runtimes that are installed, and record which they were."""
     array = _check_rows(model)
-    rows, expected = array.tolist(), model.score(array)
-    positive = model.predict(array)
+    rows, expected, decided = array.tolist(), model.score(array), model.predict(array)
+    graded = model.threshold is None
+
+    def decide(scores: Sequence[float]) -> FloatArray:
+        if graded:
+            return np.asarray(np.floor(np.clip(scores, decided.min(), decided.max()) + 0.5))
+        return (np.array(scores) >= loaded.threshold).astype(float)
 
     def agreement(runtime: str, scores: Sequence[float]) -> Agreement:
         count = len(scores)
         errors = np.abs(scores - expected[:count]) / np.maximum(1, np.abs(expected[:count]))
-        changed = (np.array(scores) >= loaded.threshold) != positive[:count]
+        changed = decide(scores) != decided[:count]
         wrong = changed | ~(errors <= _SCORE_TOLERANCE)
         largest = float(errors.max()) if np.isfinite(errors).all() else None
         return Agreement(runtime, count, int(changed.sum()), int(wrong.sum()), largest)
@@ -79,9 +84,11 @@ def examine(model: "TrainedModel", loaded: Model, source: str, compiled: Path) -
     if not on_micropython:
         agreements.append(agreement("CPython", [loaded.score(row) for row in rows]))
 
-    # A board rounds the threshold too. Restoring it on a tie keeps the comparison above true.
-    score, threshold = single_precision(source), float(np.float32(loaded.threshold))
-    scores = [loaded.threshold if s == threshold else s for s in map(score, rows)]
+    scores = list(map(single_precision(source), rows))
+    if not graded:
+        # A board rounds the threshold too. Restoring it on a tie keeps the comparison above true.
+        rounded = float(np.float32(loaded.threshold))
+        scores = [loaded.threshold if score == rounded else score for score in scores]
     agreements.append(agreement("single precision", scores))
     return Findings(tuple(agreements), on_micropython, ram_bytes, basis, fuel)
 

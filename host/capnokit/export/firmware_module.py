@@ -34,9 +34,12 @@ def module_source(model: "TrainedModel", subject: str, **options: Any) -> str:
     from capnogen import UnsupportedModelError, to_micropython
 
     _require_device_model(model, subject)
-    if model.threshold is None:
-        raise CapnoError(subject, "does not have two classes", "Train it again on two.")
-    threshold = _clear_of_ties(model.threshold, model.score(model.check_rows))
+    threshold = None
+    if model.threshold is not None:
+        threshold = _clear_of_ties(model.threshold, model.score(model.check_rows))
+    if (threshold is None) != (model.task == "severity"):
+        classes = "more than two levels" if model.task == "severity" else "two classes"
+        raise CapnoError(subject, f"does not have {classes}", f"Train it again on {classes}.")
     names = tuple(map(str, model.feature_names))
     try:
         code = to_micropython(model.estimator, feature_names=names, threshold=threshold, **options)
@@ -51,7 +54,10 @@ def module_source(model: "TrainedModel", subject: str, **options: Any) -> str:
         "THRESHOLD": threshold,
         "LOW": tuple(_rounded(low, ROUND_FLOOR) for low in lows),
         "HIGH": tuple(_rounded(high, ROUND_CEILING) for high in highs),
+        "SIMULATED": model.card.simulated,
     }
+    if groups := model.extras.get("score_groups"):
+        constants["GROUPS"] = tuple(tuple(float(f"{s:.4g}") for s in group) for group in groups)
     warnings = [f"# {warning}" for warning in model.card.warnings]
     header = [f"{name} = {value!a}" for name, value in constants.items()]
     text = "\n".join([_FIRST_LINE, *warnings, _TOOL_DIRECTIVES, "", *header, "", code, ""])
@@ -106,14 +112,17 @@ def checked_model(source: str, subject: str) -> Model:
 def _require_device_model(model: "TrainedModel", subject: str) -> None:
     if model.task not in TASK_FIELDS:
         cause = f"is a model for {model.task}, whose features exist only on the host"
-        remedy = f"The handheld runs {' and '.join(TASK_FIELDS)} models."
-        if model.task == "severity":
-            remedy += " For a program of your own, use capnokit.severity.to_micropython(model)."
-        raise CapnoError(subject, cause, remedy)
+        raise CapnoError(subject, cause, f"The handheld runs {', '.join(TASK_FIELDS)} models.")
     fields = TASK_FIELDS[model.task]
     if host_only := [name for name in model.feature_names if not field_of(fields, name)]:
         cause = f"uses {', '.join(host_only)}, which the handheld does not compute"
-        raise CapnoError(subject, cause, "Train it again without the host-only features.")
+        remedy = "Train it again without the host-only features."
+        if model.task == "severity":
+            remedy = (
+                "Train it again with --features shape. For a program of your own, use "
+                "capnokit.severity.to_micropython(model)."
+            )
+        raise CapnoError(subject, cause, remedy)
     if model.feature_set != FEATURE_SET:
         cause = f"learnt from feature set {model.feature_set}, but the firmware has {FEATURE_SET}"
         raise CapnoError(subject, cause, "Train it again with this version.")

@@ -38,6 +38,7 @@ class Feed:
         self._thread = threading.Thread(target=self._run, name="monitor feed", daemon=True)
         self._closing = threading.Event()
         self._restart_screening = threading.Event()
+        self._keep_baseline = threading.Event()
         self._samples: deque[float] = deque(maxlen=_KEPT_S * max(RATES_HZ))
         self._count = 0
         self._rate_hz = handheld.info["rate_hz"]
@@ -97,6 +98,9 @@ class Feed:
     def restart_screening(self) -> None:
         self._restart_screening.set()
 
+    def keep_baseline(self) -> None:
+        self._keep_baseline.set()
+
     def _close_file(self) -> None:
         file, self._file = self._file, None
         if file:
@@ -133,6 +137,9 @@ class Feed:
                 if self._restart_screening.is_set():
                     self._restart_screening.clear()
                     self._handheld.restart_screening()
+                if self._keep_baseline.is_set():
+                    self._keep_baseline.clear()
+                    self._handheld.keep_baseline()
                 if time.monotonic() > settings_due_s:
                     settings_due_s = time.monotonic() + _SETTINGS_EVERY_S
                     self._settings = self._handheld.settings()

@@ -55,6 +55,7 @@ def serve_monitor(
         actions: dict[str, Action] = {
             "record": record,
             "restart_screening": lambda _: feed.restart_screening(),
+            "keep_baseline": lambda _: feed.keep_baseline(),
             **(controls.actions if controls else {}),
         }
         yield stack.enter_context(PageServer(snapshot, actions, http_port)).url

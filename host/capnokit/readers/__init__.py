@@ -13,6 +13,7 @@ from capnokit.readers.formats import locate, read_channel
 from capnokit.readers.labels import read_labels, write_labels
 from capnokit.readers.source import Source
 from capnokit.recording import Recording
+from capnokit.rise_time import with_rise_time
 
 __all__ = ["find_recordings", "read", "read_labels", "write_labels"]
 
@@ -23,20 +24,22 @@ def read(
     rate: float | None = None,
     unit: str | None = None,
     column: str | int | None = None,
+    rise_time_ms: float | None = None,
 ) -> Recording:
     """Read the CO2 wave of a recording in any supported format, in mmHg at the file's own rate.
 
     `rate` (samples/s), `unit` (mmHg, kPa, percent or ppm) and `column` (a name, or a number from
     1) are needed only when the file does not say. Whatever was assumed is in the result's `notes`.
+    `rise_time_ms` states the sensor's 10-90 % rise time, or with 0 that it is unknown.
     Raises CapnoError if the file cannot be read, is ambiguous, or contradicts an argument.
     """
     ppm_per_count = sprintir.MULTIPLIERS.get(unit or "")
     unit = "ppm" if ppm_per_count else co2.checked_unit(path, unit)
     source = locate(path)
     if source.head.startswith(handheld.MAGIC) or source.unpacked_path.suffix.lower() == ".cap":
-        return _read_handheld(source, rate, unit)
+        return with_rise_time(_read_handheld(source, rate, unit), rise_time_ms)
     channel = read_channel(source, co2.CO2, rate=rate, column=column, ppm_per_count=ppm_per_count)
-    return co2.to_recording(os.fspath(path), channel, unit)
+    return with_rise_time(co2.to_recording(os.fspath(path), channel, unit), rise_time_ms)
 
 
 def _read_handheld(source: Source, rate: float | None, unit: str | None) -> Recording:

@@ -11,6 +11,7 @@ from binascii import crc32
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.recording import Recording
 from capnokit.results import Alarm, alarm_spans
+from capnokit.rise_time import LONGEST_MS
 
 MAGIC = b"CAPNOREC"
 _VERSION = 1
@@ -97,7 +99,14 @@ def read_log(path: str | os.PathLike[str]) -> HandheldLog:
     if end < len(data):
         notes.append(f"the last {len(data) - end} bytes are cut short or damaged, and are left out")
     co2_mmhg = (np.array(log.levels, dtype=np.float64) - _ZERO_LEVEL) / _LEVELS_PER_MMHG
-    recording = Recording(co2_mmhg, _RATE_HZ, str(path), tuple(notes))
+    rise_times = log.rise_times_ms()
+    if len(rise_times) > 1:
+        notes.append(f"the rise time was changed while recording, lastly to {rise_times[-1]} ms")
+    sprintir = any(str(event.get("sensor")).startswith("sprintir") for event in log.events)
+    rise_time_ms = rise_times[-1] if rise_times else 0
+    recording = Recording(
+        co2_mmhg, _RATE_HZ, str(path), tuple(notes), rise_time_ms or None, needs_rise_time=sprintir
+    )
     return HandheldLog(recording, log.breaths, log.alarms(), log.events, log.started())
 
 
@@ -153,6 +162,12 @@ class _Decoder:
         )
         spans = alarm_spans(low, names[:16]) + alarm_spans(high, names[16:])
         return sorted(spans, key=lambda alarm: alarm.t0_s)
+
+    def rise_times_ms(self) -> list[int]:
+        """The values that the setting took, in order."""
+        settings = (e["settings"] for e in self.events if isinstance(e.get("settings"), dict))
+        values = (entry.get("rise_time_ms") for entry in settings)
+        return [ms for ms, _ in groupby(values) if type(ms) is int and 0 <= ms <= LONGEST_MS]
 
     def started(self) -> datetime | None:
         for event in reversed(self.events):

@@ -12,8 +12,11 @@ from capnokit.recording import FloatArray, Recording
 from capnokit.report.chart import HALF_WIDTH, Chart, Range, axis_from_zero, round_ticks, spans_of
 from capnokit.report.packing import pack
 from capnokit.report.page import write_page
+from capnokit.report.scale import score_scale
 from capnokit.report.shape import overlay
 from capnokit.results import Analysis, Row
+from capnokit.rise_time import is_restored, restored
+from capnokit.screenings import stretches
 from capnokit.shown import steps
 from capnokit.training.card import ModelCard
 
@@ -29,6 +32,7 @@ _ALARM_TEXT = {
     "fico2_high": "Inspired CO₂ high",
 }
 _SHAPE_FEATURES = (
+    ("late_rise", "Late rise (share of the height)", 3),
     ("rise_time_s", "Rise time, 10-90 % (s)", 2),
     ("fall_time_s", "Fall time (s)", 2),
     ("s1_mmhg_per_s", "Upstroke slope S1 (mmHg/s)", 1),
@@ -40,6 +44,7 @@ _SHAPE_FEATURES = (
     ("ar4_mmhg_s", "Whole area AR4 (mmHg·s)", 1),
 )
 _MOST_ALARMS_LISTED = 60
+_MOST_STRETCHES_LISTED = 20
 _MOST_BREATHS_MARKED = 150
 _DECADES = 7
 _HARMONICS = 8
@@ -56,11 +61,13 @@ def write_report(
 
     The page is marked as `simulated` if the recording's source or its labels say that it is.
     """
-    from capnokit.analysis import regular_breaths
+    from capnokit.analysis import usable_breaths
 
-    regular = regular_breaths(analysis)
-    shaped = regular or analysis.breaths
-    co2_range = axis_from_zero(recording.co2_mmhg, at_least=10)
+    usable = usable_breaths(analysis)
+    shaped = usable or analysis.breaths
+    # A shape that was not screened gets no mark, which would pass for a finding.
+    deciding = analysis.screening_features if analysis.screening.score is not None else ()
+    co2_range = axis_from_zero(np.append(recording.co2_mmhg, _column(shaped, "etco2_mmhg")), 10)
     overview = _overview(analysis, recording, co2_range)
     detail = Chart("CO₂ (mmHg), close up", (0, 1), co2_range, [], "", height=220)
     packed = pack(recording, _marks(analysis)) | {
@@ -84,9 +91,13 @@ def write_report(
         detail=detail,
         packed=packed,
         trends=_trends(analysis),
-        overlay=overlay(recording, shaped),
-        overlay_is_regular=bool(regular),
-        shape_rows=_shape_rows(shaped),
+        scale=score_scale(analysis),
+        stretches=stretches(analysis.screenings),
+        overlay=overlay(restored(recording, analysis.rise_time_ms), shaped, deciding),
+        most_listed=_MOST_STRETCHES_LISTED,
+        usable=len(usable),
+        restored=is_restored(analysis.rise_time_ms),
+        shape_rows=_shape_rows(shaped, analysis.screening_features),
         alarm_text=_ALARM_TEXT,
         alarm_counts=Counter(alarm.name for alarm in analysis.alarms),
         listed_alarms=analysis.alarms[:_MOST_ALARMS_LISTED],
@@ -128,7 +139,9 @@ def _overview(analysis: Analysis, recording: Recording, co2_range: Range) -> Cha
     merged = len(breaths := analysis.breaths) > _MOST_BREATHS_MARKED
     chart.line(recording.time_s, recording.co2_mmhg, "wave sheer" if merged else "wave")
     if not merged:
-        chart.dots(_column(breaths, "t_insp_s"), _column(breaths, "etco2_mmhg"), "mark")
+        for usable, style in ((True, "mark"), (False, "unusable")):
+            some = [breath for breath in breaths if breath.get("usable", True) == usable]
+            chart.dots(_column(some, "t_insp_s"), _column(some, "etco2_mmhg"), style)
     return chart
 
 
@@ -142,6 +155,7 @@ def _marks(analysis: Analysis) -> dict[str, Any]:
         "after_cs": np.diff(starts_cs, prepend=0).tolist(),
         "length_cs": (ends_cs - starts_cs).tolist(),
         "etco2_dmmhg": [round(10 * round(b["etco2_mmhg"], 1)) for b in analysis.breaths],
+        "unusable": [int(not breath.get("usable", True)) for breath in analysis.breaths],
         "rejected": _rejected(analysis),
         "alarms": _alarm_spans(analysis),
     }
@@ -173,10 +187,13 @@ def _trends(analysis: Analysis) -> list[Chart]:
     return [levels, rates]
 
 
-def _shape_rows(breaths: list[Row]) -> list[tuple[str, str]]:
+def _shape_rows(breaths: list[Row], deciding: tuple[str, ...]) -> list[tuple[str, str]]:
+    listed = {feature for feature, _, _ in _SHAPE_FEATURES}
+    others = [(feature, feature, 3) for feature in deciding if feature not in listed]
     rows = []
-    for feature, label, decimals in _SHAPE_FEATURES:
-        known = [breath[feature] for breath in breaths if breath[feature] is not None]
+    for feature, label, decimals in (*others, *_SHAPE_FEATURES):
+        known = [breath[feature] for breath in breaths if breath.get(feature) is not None]
+        label += " *" * (feature in deciding)
         rows.append((label, f"{median(known):z.{decimals}f}" if known else "--"))
     return rows
 

@@ -15,16 +15,24 @@ _POINTS = 240
 _WIDTH = 560
 # Shown before the upstroke and after the downstroke begins, as shares of an inspiration.
 _BEFORE, _AFTER = 0.35, 0.65
+_LEVELS = {"late_rise": "late rise", "knee_level": "knee level"}
 
 
 @dataclass(frozen=True)
 class Overlay:
     chart: Chart
     breaths: int
+    marked: str | None
+    """The feature that is drawn on the average, if any."""
 
 
-def overlay(recording: Recording, breaths: Sequence[Mapping[str, Any]]) -> Overlay | None:
-    """Each expiration is stretched to the median length, so that the average keeps its corners."""
+def overlay(
+    recording: Recording, breaths: Sequence[Mapping[str, Any]], deciding: Sequence[str] = ()
+) -> Overlay | None:
+    """Each expiration is stretched to the median length, so that the average keeps its corners.
+
+    Of the `deciding` features, one that is a level on the plateau is drawn.
+    """
     spans_s = np.array([(b["t_exp_s"], b["t_insp_s"]) for b in breaths], float).reshape(-1, 2)
     spans_s = spans_s[spans_s[:, 1] > spans_s[:, 0]]
     if not len(spans_s):
@@ -60,7 +68,31 @@ def overlay(recording: Recording, breaths: Sequence[Mapping[str, Any]]) -> Overl
     for wave in _spread(waves, _MOST_DRAWN):
         chart.line(time_s, wave, "faint")
     chart.line(time_s, average, "wave bold")
-    return Overlay(chart, len(waves))
+    marked = next((name for name in _LEVELS if name in deciding), None)
+    values = [breath[marked] for breath in breaths if marked and breath[marked] is not None]
+    if marked and values:
+        expiring = (within > 0) & (within < 1) & np.isfinite(average)
+        base = float(np.median([breath["fico2_mmhg"] for breath in breaths]))
+        _mark(chart, time_s[expiring], average[expiring], base, marked, float(np.median(values)))
+    return Overlay(chart, len(waves), marked if values else None)
+
+
+def _mark(
+    chart: Chart, time_s: FloatArray, average: FloatArray, base: float, feature: str, share: float
+) -> None:
+    """Draw the knee, and a bar for the share of the height that the feature measures."""
+    top = float(average.max())
+    knee = base + (top - base) * (1 - share if feature == "late_rise" else share)
+    knee_s = time_s[np.argmax(average >= knee)]
+    bar_s = (time_s[-1] + chart.x_range[1]) / 2
+    chart.line([knee_s, bar_s], [knee, knee], "dashed")
+    chart.line([time_s[average.argmax()], bar_s], [top, top], "dashed")
+    chart.line([bar_s, bar_s], [knee, top if feature == "late_rise" else base], "mark bold")
+    chart.dots([knee_s], [knee], "mark large")
+    below = knee - 0.1 * (top - base)
+    chart.label(
+        (knee_s + 3 * time_s[-1]) / 4 - 0.1 * time_s[-1], below, f"{_LEVELS[feature]} {share:.0%}"
+    )
 
 
 def _spread(rows: FloatArray, most: int) -> FloatArray:

@@ -16,6 +16,9 @@ from capnokit.results import Analysis
 from capnokit.severity.inputs import TASK, measure
 from capnokit.training.modelfile import TrainedModel, load_model
 
+# Both pass for obstruction.
+_MISLEADING = ("slow_sensor", "stepped_plateau")
+
 
 @dataclass(frozen=True)
 class Grade:
@@ -57,9 +60,12 @@ def grade(
         model = load_severity_model(model)
     if not isinstance(recording, Recording):
         recording = read(recording)
-    spectra, measured = measure(recording, analysis or analyze(recording))
+    analysis = analysis or analyze(recording)
+    spectra, measured = measure(recording, analysis)
     inputs = {name: value for name, value in measured.items() if value is not None}
     reason = spectra.reason or _unfit(model, inputs)
+    if analysis.screening.code in _MISLEADING:
+        reason = spectra.reason or analysis.screening.reason
     severity = None
     if reason is None:
         severity = int(model.predict(np.array([[inputs[name] for name in model.feature_names]]))[0])

@@ -3,15 +3,15 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from capnofw.dsp.records import FEATURE_SET
 from capnogen.rbf_network import RBFNetwork
-from capnokit.analysis import analyze
 from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 from capnokit.readers import read
@@ -19,7 +19,7 @@ from capnokit.severity import scores
 from capnokit.severity.inputs import INPUT_SETS, LEVELS, TASK, measure
 from capnokit.training.classifiers import scaled
 from capnokit.training.dataset import AnyArray, Dataset
-from capnokit.training.gate import gate_models
+from capnokit.training.gate import gated_analysis
 from capnokit.training.learner import Learner
 from capnokit.training.manifest import Entry, read_manifest
 from capnokit.training.parallel import run_all
@@ -42,12 +42,14 @@ def read_graded(
     jobs: int | None = None,
     progress: Progress | None = None,
     on_note: Callable[[str], None] | None = None,
+    rise_time_ms: int | None = None,
 ) -> Dataset:
     """One row per line of the manifest. `on_note` hears which were left out, and why."""
     entries = read_manifest(manifest, label_columns=("severity", "grade", "level", "label"))
     levels = [_level(entry) for entry in entries]
     gate = os.path.abspath(quality_model) if quality_model else None
-    work = partial(_measure_entry, quality_model=gate, rate=rate, unit=unit, column=column)
+    options = {"rate": rate, "unit": unit, "column": column, "rise_time_ms": rise_time_ms}
+    work = partial(_measure_entry, quality_model=gate, read_options=options)
     rows, remarks = zip(*run_all(work, entries, jobs=jobs, progress=progress), strict=True)
     if on_note:
         for entry, notes in zip(entries, remarks, strict=True):
@@ -83,15 +85,10 @@ def _level(entry: Entry) -> int:
 
 
 def _measure_entry(
-    entry: Entry,
-    quality_model: str | None,
-    *,
-    rate: float | None,
-    unit: str | None,
-    column: str | None,
+    entry: Entry, quality_model: str | None, read_options: Mapping[str, Any]
 ) -> tuple[dict[str, float | None], tuple[str, ...]]:
-    recording = read(entry.path, rate=rate, unit=unit, column=column)
-    analysis = analyze(recording, models=gate_models(quality_model))
+    recording = read(entry.path, **read_options)
+    analysis = gated_analysis(recording, quality_model)
     spectra, inputs = measure(recording, analysis, entry.t0_s, entry.t1_s)
     return inputs, recording.notes if inputs else (*recording.notes, f"left out: {spectra.reason}")
 

@@ -6,7 +6,6 @@ from capnokit.recording import Recording
 from capnokit.results import Analysis
 from capnokit.spectral.spectra import LPC_ORDER, PAPER_ORDER, Spectra, spectrum
 
-# Model files hold records.FEATURE_SET: raise it when one of these changes its meaning.
 _OF_METHOD = {
     "fft": ("frequency_hz", "magnitude", "bandwidth_hz", "components"),
     "burg": ("frequency_hz", "magnitude", "second_frequency_hz", "total_power_mmhg2", "components"),

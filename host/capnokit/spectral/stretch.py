@@ -1,7 +1,7 @@
 """Choose five clean consecutive breaths, and prepare their wave as the papers do."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from capnokit.recording import FloatArray, Recording
 from capnokit.resample import resample
 from capnokit.results import Analysis
+from capnokit.rise_time import restored
 
 BREATHS = 5
 RATE_HZ = 20
@@ -34,7 +35,7 @@ class Stretch:
     t0_s: float
     t1_s: float
     co2_mmhg: FloatArray
-    """At RATE_HZ, not yet smoothed."""
+    """At RATE_HZ, with a known lag undone, not yet smoothed."""
     smoothed_mmhg: FloatArray
     smoothing_samples: int
 
@@ -46,7 +47,7 @@ class Stretch:
 def choose_stretch(
     recording: Recording, analysis: Analysis, t0_s: float = 0, t1_s: float = math.inf
 ) -> Stretch:
-    """Find the steadiest five breaths between two times that lie wholly in regular windows."""
+    """Find the steadiest five consecutive usable breaths between two times."""
     starts_s = np.array([breath["t_exp_s"] for breath in analysis.breaths], dtype=float)
     inside = np.flatnonzero((starts_s >= t0_s) & (starts_s <= t1_s))
     if len(inside) <= BREATHS:
@@ -63,28 +64,31 @@ def choose_stretch(
     lengths_s = sliding_window_view(np.diff(starts_s), BREATHS)
     heights_mmhg = sliding_window_view(etco2_mmhg - fico2_mmhg, BREATHS)
     from_s, to_s = starts_s[:-BREATHS], starts_s[BREATHS:]
-    regular = _in_regular_windows(analysis, from_s, to_s)
-    if not regular.any():
-        passed = sum(window["regular"] is True for window in analysis.windows)
+    regular = _in_regular_windows(analysis, starts_s[:-1], starts_s[1:])
+    usable = np.array([b.get("usable", ok) for b, ok in zip(breaths, regular, strict=True)], bool)
+    # Breaths too quick or slow to be screened still have a spectrum, if their windows pass.
+    vouched = regular & np.array([breath.get("flaw") in ("short", "long") for breath in breaths])
+    clean = sliding_window_view(usable | vouched, BREATHS).all(axis=1)
+    if not clean.any():
         raise NoCleanStretch(
-            f"no {BREATHS} consecutive breaths lie in regular windows "
-            f"({passed} of {len(analysis.windows)} are regular)"
+            f"no {BREATHS} consecutive breaths are usable ({usable.sum()} of {len(usable)} are)"
         )
     steady = np.flatnonzero(
-        regular
+        clean
         & (lengths_s.max(axis=1) <= _MOST_LENGTH_RATIO * lengths_s.min(axis=1))
         & (heights_mmhg.max(axis=1) < _MOST_HEIGHT_RATIO * heights_mmhg.min(axis=1))
     )
     if not len(steady):
         raise NoCleanStretch(
-            f"no {BREATHS} consecutive regular breaths are alike in length and height"
+            f"no {BREATHS} consecutive usable breaths are alike in length and height"
         )
 
     unsteadiness = _relative_spread(lengths_s[steady]) + _relative_spread(heights_mmhg[steady])
+    recording = replace(recording, rise_time_ms=analysis.rise_time_ms)
     for run in steady[np.argsort(unsteadiness, kind="stable")]:
         if stretch := _cut(recording, int(inside[run]), float(from_s[run]), float(to_s[run])):
             return stretch
-    raise NoCleanStretch(f"samples are missing in or beside every {BREATHS} regular breaths")
+    raise NoCleanStretch(f"samples are missing in or beside every {BREATHS} usable breaths")
 
 
 def _relative_spread(rows: FloatArray) -> FloatArray:
@@ -109,7 +113,8 @@ def _cut(recording: Recording, first_breath: int, t0_s: float, t1_s: float) -> S
     """Resample and smooth one run; None if a sample that it needs is missing."""
     offset = max(0, round((t0_s - _SETTLING_S) * recording.rate_hz))
     excerpt = recording.co2_mmhg[offset : round((t1_s + _SETTLING_S) * recording.rate_hz)]
-    wave = resample(Recording(excerpt, recording.rate_hz), RATE_HZ).co2_mmhg
+    true = restored(Recording(excerpt, recording.rate_hz), recording.rise_time_ms)
+    wave = resample(true, RATE_HZ).co2_mmhg
     start = round((t0_s - offset / recording.rate_hz) * RATE_HZ)
     length = round((t1_s - t0_s) * RATE_HZ)
     # An average of 13 would erase breathing at 92/min, so it never spans over half a breath.

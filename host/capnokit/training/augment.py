@@ -48,13 +48,6 @@ def obstructed_copies(recording: Recording, example: Example) -> list[Recording]
     return copies
 
 
-def worsened_copy(recording: Recording, example: Example) -> list[Recording]:
-    """Carry an obstructive wave further, so that a severe one is inside the trained range."""
-    events = {rated.label for rated in example.ratings.ranges} if example.ratings else set()
-    only_obstructive = "obstructive" in events and "regular" not in events
-    return [_shark_fin(recording, _generator(recording))] if only_obstructive else []
-
-
 def _shark_fin(recording: Recording, random: np.random.Generator) -> Recording:
     time_constant_s, share = random.uniform(0.5, 2.0), random.uniform(0.4, 0.9)
     return with_slow_emptying(resample(recording, TICK_HZ), time_constant_s, share)

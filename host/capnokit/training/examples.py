@@ -11,6 +11,7 @@ from typing import Any
 from capnokit.errors import CapnoError
 from capnokit.readers import read
 from capnokit.recording import Labels, Recording
+from capnokit.rise_time import with_rise_time
 from capnokit.training.dataset import DataSource
 
 # Raters round the end of a range, and a reader may trim a last incomplete sample.
@@ -108,7 +109,9 @@ def load_versions(
 ) -> list[Recording]:
     """Return an example's recording, and then its augmented copies."""
     recording = example.recording
-    if not isinstance(recording, Recording):
+    if isinstance(recording, Recording):
+        recording = with_rise_time(recording, read_options.get("rise_time_ms"))
+    else:
         recording = read(recording, **read_options)
     for stretch in example.stretches:
         reach_s = stretch.t1_s - _END_SLACK_S if math.isfinite(stretch.t1_s) else 0

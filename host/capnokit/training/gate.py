@@ -1,21 +1,37 @@
-"""The quality model that chooses which breaths are measured."""
+"""Analyse a recording for its shape, with a researcher's own quality model as a further gate."""
 
 import os
+from dataclasses import replace
 from functools import lru_cache
 
+from capnokit.analysis import analyze, regular_breaths
 from capnokit.errors import CapnoError
 from capnokit.models import ModelSet, load_models
+from capnokit.progress import Progress
+from capnokit.recording import Recording
+from capnokit.results import Analysis
+
+ModelPath = str | os.PathLike[str]
 
 
-def gate_models(quality_model: str | os.PathLike[str] | None) -> ModelSet:
+def gated_analysis(
+    recording: Recording, quality_model: ModelPath | None, progress: Progress | None = None
+) -> Analysis:
+    """With `quality_model`, a breath is usable only if it also lies in windows that this passes."""
+    analysis = analyze(recording, models=gate_models(quality_model), progress=progress)
+    if not quality_model:
+        return analysis
+    passed = {breath["t_exp_s"] for breath in regular_breaths(analysis)}
+    rejected = {"usable": False, "flaw": "window"}
+    breaths = [b if b["t_exp_s"] in passed else b | rejected for b in analysis.breaths]
+    return replace(analysis, breaths=breaths)
+
+
+def gate_models(quality_model: ModelPath | None) -> ModelSet:
     """The shipped models, with `quality_model` in place of the shipped one if it is given."""
     if quality_model and os.path.isfile(quality_model):
         return _own_models(os.path.abspath(quality_model), os.stat(quality_model).st_mtime_ns)
-    models = load_models([quality_model] if quality_model else [])
-    if "quality" not in models.by_task:
-        remedy = "Give one with --quality-model, or install capnokit again."
-        raise CapnoError("the shipped quality model", "cannot be loaded", remedy)
-    return models
+    return load_models([quality_model] if quality_model else [])
 
 
 @lru_cache(maxsize=1)

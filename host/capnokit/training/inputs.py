@@ -40,6 +40,7 @@ def find_corpus(
     rate: float | None = None,
     unit: str | None = None,
     column: str | None = None,
+    rise_time_ms: int | None = None,
 ) -> Corpus:
     """List the examples in `data`. `positive` names the positive labels, with commas between."""
     path = Path(data)
@@ -50,9 +51,10 @@ def find_corpus(
     else:
         table = read_table(path, headings=LABEL_COLUMNS)
         if len(table.rows[0] if table.rows else table.names) > SAMPLES // 3:
-            return read_segments(table, classes, positive=positive, rate=rate, unit=unit)
+            corpus = read_segments(table, classes, positive=positive, rate=rate, unit=unit)
+            return replace(corpus, read_options={"rise_time_ms": rise_time_ms})
         corpus = _from_entries(path, read_manifest(path), classes, positive)
-    options = {"rate": rate, "unit": unit, "column": column}
+    options = {"rate": rate, "unit": unit, "column": column, "rise_time_ms": rise_time_ms}
     return replace(corpus, read_options=options, notes=corpus.notes + _copies(corpus.examples))
 
 

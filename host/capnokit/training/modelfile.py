@@ -11,7 +11,9 @@ from typing import Any, Self
 import numpy as np
 import sklearn
 from sklearn.exceptions import InconsistentVersionWarning
+from sklearn.pipeline import Pipeline
 
+from capnogen.rbf_network import RBFNetwork
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
 from capnokit.recording import FloatArray
@@ -60,8 +62,14 @@ class TrainedModel:
         )
 
     def score(self, rows: FloatArray) -> FloatArray:
-        """Score rows of a two-class model, their columns in the order of `feature_names`."""
-        return decision_scores(self.estimator, np.asarray(rows, dtype=float))
+        """Score rows, their columns in the order of `feature_names`.
+
+        For a network that gives levels, the score is its output before rounding.
+        """
+        rows = np.asarray(rows, dtype=float)
+        if isinstance(self.estimator, Pipeline) and isinstance(self.estimator[-1], RBFNetwork):
+            return self.estimator[-1].output(self.estimator[:-1].transform(rows))
+        return decision_scores(self.estimator, rows)
 
     def predict(self, rows: FloatArray) -> AnyArray:
         if self.threshold is None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from capnofw.clinical import screening
-from capnokit.analysis import analyze, breaths_between, regular_breaths, typical_features
+from capnokit.analysis import breaths_between, typical_features, usable_breaths
 from capnokit.errors import CapnoError
 from capnokit.results import BREATH_FEATURES, Row
 from capnokit.spectral import FEATURES as SPECTRAL_FEATURES
@@ -18,7 +18,7 @@ from capnokit.spectral import spectral_features
 from capnokit.training.classifiers import classifier
 from capnokit.training.dataset import Dataset
 from capnokit.training.examples import Augment, Classes, Corpus, Example, Stretch, load_versions
-from capnokit.training.gate import gate_models
+from capnokit.training.gate import ModelPath, gated_analysis
 from capnokit.training.learner import Learner
 from capnokit.training.parallel import run_all
 from capnokit.training.splits import Protocol
@@ -26,13 +26,13 @@ from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
 
 # Shape alone: the areas depend on the sensor, and would not carry over to another.
-DEFAULT_FEATURES = ("knee_level",)
+DEFAULT_FEATURES = ("late_rise",)
 DEFAULT_LEARNER = classifier("logistic")
 
 _AREAS = ("ar1_mmhg_s", "ar2_mmhg_s", "ar1_ar2_mmhg_s")
 OBSTRUCTION = Task(
     name="obstruction",
-    purpose="Screens the average shape of up to 16 regular breaths for an obstructive pattern.",
+    purpose="Screens the average shape of up to 16 usable breaths for an obstructive pattern.",
     classes=Classes(
         "not obstructive",
         "obstructive",
@@ -63,14 +63,16 @@ OBSTRUCTION = Task(
 # Fewer than the handheld asks for: labelled stretches are scarce, and often short.
 FEWEST_BREATHS = 3
 _EVENTS = {"obstructive": True, "regular": False}
-_WITHHELD = {"slow_sensor": "a sensor too slow to show shape", "rebreathing": "rebreathing"}
-
-ModelPath = str | os.PathLike[str]
+_WITHHELD = {
+    "slow_sensor": "a sensor too slow to show shape",
+    "rebreathing": "rebreathing",
+    "stepped_plateau": "a stepped plateau",
+}
 
 
 @dataclass(frozen=True)
 class BreathRun:
-    """The regular breaths of one labelled stretch."""
+    """The usable breaths of one labelled stretch."""
 
     breaths: Sequence[Row]
     obstructive: bool
@@ -94,7 +96,7 @@ def train_obstruction(
 ) -> Training:
     """Measure, validate and fit. `data` is any input of `capno train asthma`, or its table.
 
-    `quality_model` chooses the regular breaths in place of the shipped one.
+    With `quality_model`, usable breaths count only in the windows that it passes.
 
     Example: train_obstruction("manifest.csv", features="areas4").save("obstruction.skops")
     """
@@ -105,7 +107,15 @@ def train_obstruction(
         data = obstruction_dataset(
             data, spectral=spectral, quality_model=quality_model, run=run.part(0, 2)
         )
-    return OBSTRUCTION.train(data, names, learner, protocol, run.part(1, 2))
+    return with_score_groups(OBSTRUCTION.train(data, names, learner, protocol, run.part(1, 2)))
+
+
+def with_score_groups(training: Training) -> Training:
+    """Note where each class's scores lie, for the scale that a result is shown on."""
+    model, real = training.model, training.dataset.take(~training.dataset.augmented)
+    scores = model.score(real.columns(model.feature_names))
+    groups = [np.percentile(scores[real.labels == c], (10, 50, 90)).tolist() for c in (False, True)]
+    return replace(training, model=replace(model, extras={**model.extras, "score_groups": groups}))
 
 
 def obstruction_dataset(
@@ -117,9 +127,9 @@ def obstruction_dataset(
     gated: bool = True,
     run: Run | None = None,
 ) -> Dataset:
-    """One row for each labelled stretch: the firmware's average of its first regular breaths.
+    """One row for each labelled stretch: the firmware's average of its first usable breaths.
 
-    Without `gated`, a stretch that the quality gate rejects is kept, with all its breaths.
+    Without `gated`, a stretch with too few of them is kept, with all its breaths.
     """
     run, corpus = run or Run(), OBSTRUCTION.corpus(data)
     runs = breath_runs(
@@ -161,18 +171,18 @@ def tabulate(
     kept = [found for found in runs if len(found.breaths) >= FEWEST_BREATHS]
     real = [found for found in runs if not found.version]
     short = [found for found in real if len(found.breaths) < FEWEST_BREATHS]
-    run.tell(f"{s.where}: left out, for too few regular breaths ({len(s.breaths)})" for s in short)
+    run.tell(f"{s.where}: left out, for too few usable breaths ({len(s.breaths)})" for s in short)
 
     notes = [*corpus.notes]
     if quality_model:
-        notes.append(f"Regular breaths were chosen by {os.path.basename(quality_model)}.")
+        notes.append(f"Breaths also had to pass {os.path.basename(quality_model)}.")
     if short:
         notes.append(
             f"{len(short)} of {len(real)} stretches ({sum(s.obstructive for s in short)} of them "
-            f"obstructive) have fewer than {FEWEST_BREATHS} regular breaths, and were left out."
+            f"obstructive) have fewer than {FEWEST_BREATHS} usable breaths, and were left out."
         )
     reasons = Counter(
-        f"fewer than {screening.FEWEST} regular breaths"
+        f"fewer than {screening.FEWEST} usable breaths"
         if len(found.breaths) < screening.FEWEST
         else _WITHHELD.get(found.withheld or "")
         for found in kept
@@ -197,8 +207,8 @@ def tabulate(
         subjects_known=corpus.subjects_known,
     )
     if short and len(dataset.counts()) < len({found.obstructive for found in real}):
-        cause = f"loses a whole class: {len(short)} of its stretches have too few regular breaths"
-        remedy = "Check --rate and --unit, label longer stretches, or give another --quality-model."
+        cause = f"loses a whole class: {len(short)} of its stretches have too few usable breaths"
+        remedy = "Check --rate and --unit, label longer stretches, or leave out --quality-model."
         raise CapnoError(dataset.name, cause, remedy)
     return dataset
 
@@ -218,17 +228,16 @@ def _measure(
     if not stretches:
         return [], []
 
-    models = gate_models(quality_model)
     versions = load_versions(example, read_options, augment)
     runs = []
     for version, recording in enumerate(versions):
-        analysis = analyze(recording, models=models)
+        analysis = gated_analysis(recording, quality_model)
         for stretch in stretches:
             span_s = stretch.t0_s, stretch.t1_s
             spectra = dict.fromkeys(SPECTRAL_FEATURES if spectral else ())
             if spectral:
                 spectra |= spectral_features(recording, analysis, *span_s) or {}
-            breaths = regular_breaths(analysis, *span_s)
+            breaths = usable_breaths(analysis, *span_s)
             if not gated and len(breaths) < FEWEST_BREATHS:
                 breaths = breaths_between(analysis, *span_s)
             runs.append(

@@ -18,8 +18,14 @@ from capnokit.errors import CapnoError
 from capnokit.training.card import Cell, Table
 from capnokit.training.classifiers import classifier, scaled, svm
 from capnokit.training.dataset import Dataset
+from capnokit.training.gate import ModelPath
 from capnokit.training.learner import Learner, OperatingPoint
-from capnokit.training.obstruction import OBSTRUCTION, ModelPath, breath_runs, tabulate
+from capnokit.training.obstruction import (
+    OBSTRUCTION,
+    breath_runs,
+    tabulate,
+    with_score_groups,
+)
 from capnokit.training.parallel import run_all
 from capnokit.training.quality import QUALITY, quality_dataset
 from capnokit.training.ranking import Selection
@@ -137,7 +143,7 @@ def area_recipe(
     learner = replace(learners["svm-rbf"], operating_point=operating_point)
     protocol = Protocol(None, seed=seed)
     training = _compare(OBSTRUCTION, dataset, trials, "areas3", learner, protocol, run)
-    return training.adding(notes=[note])
+    return with_score_groups(training).adding(notes=[note])
 
 
 def _polynomial(order: int) -> Learner:

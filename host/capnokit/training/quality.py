@@ -23,7 +23,10 @@ from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
 
-DEFAULT_FEATURES = ("mad", "etco2_spread", "holding_fraction", "sagging_fraction", "aperiodicity")
+DEFAULT_FEATURES = (
+    *("mad", "etco2_spread", "holding_fraction", "sagging_fraction", "aperiodicity"),
+    *("usable_fraction", "dented_fraction"),
+)
 DEFAULT_LEARNER = classifier("logistic")
 
 QUALITY = Task(

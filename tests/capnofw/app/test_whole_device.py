@@ -113,8 +113,9 @@ def score(x):
     assert result.analysis.breaths[-1]["t_exp_s"] > 60
     assert {w["regular"] for w in result.analysis.windows} == {None if task == "quality" else True}
     screening = result.analysis.screening
-    assert (screening.result, screening.score) == ("withheld", None)
-    assert screening.reason == f"the {task} model failed"
+    failed = ("withheld", "the obstruction model failed")
+    expected = failed if task == "obstruction" else ("not_obstructive", None)
+    assert (screening.result, screening.reason) == expected
     assert analyze(patient, models=[model]).breaths == result.analysis.breaths
 
 

@@ -37,13 +37,16 @@ def ordeal(rate_hz):
     return samples
 
 
-@pytest.mark.parametrize("rate_hz", [20, 50, 100])
-def test_no_allocation_and_no_overflow_with_32_bit_words(rate_hz):
+@pytest.mark.parametrize(
+    ("rate_hz", "rise_time_ms"), [(20, 0), (50, 0), (100, 0), (20, 5000), (50, 700)]
+)
+def test_no_allocation_and_no_overflow_with_32_bit_words(rate_hz, rise_time_ms):
     samples = ordeal(rate_hz)
-    on_wasm = run_locked(samples, rate_hz)
+    on_wasm = run_locked(samples, rate_hz, rise_time_ms=rise_time_ms)
     assert on_wasm.ok, on_wasm.stderr
 
     monitor = Monitor(rate_hz)
+    monitor.set_sensor(rise_time_ms)
     events = np.array([monitor.step(sample) for sample in samples.tolist()])
     counts = [int(np.count_nonzero(events & bit)) for bit in (1, 2)]
     assert min(counts) > 20

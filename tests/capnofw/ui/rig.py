@@ -10,6 +10,7 @@ if sys.implementation.name != "micropython":
 
     sys.modules["framebuf"] = framebuf_standin
 
+from capnofw.clinical.screening import Screening, Verdict
 from capnofw.drivers.ssd1306 import SSD1306
 from capnofw.ui.annunciator import Annunciator
 from capnofw.ui.panel import Panel
@@ -65,12 +66,24 @@ class App:
             regular=True,
             vitals=Thing(etco2_mmhg_e2=3800, fico2_mmhg_e2=40, rr_bpm_e2=1500),
             alarms=Thing(active=0),
-            screening=Thing(count=0, done=False, result="withheld", reason="", restart=self._again),
+            screening=Screening(
+                Thing(features=("late_rise",), fields=[], groups=((-2, -1, 0.2), (0, 1, 3)))
+            ),
+            now_ms=lambda: 100000,
         )
 
-    def _again(self):
-        self.monitor.screening.count = 0
-        self.monitor.screening.done = False
+    def conclude(self, result="withheld", score=None, reason=None):
+        """Put up a verdict on a ramp of a breath, 12 s old."""
+        screening = self.monitor.screening
+        verdict = screening.verdict = Verdict(screening.run)
+        verdict.result, verdict.score, verdict.reason = result, score, reason
+        verdict.t1_ms, verdict.span_ms, verdict.outline = 88000, 2500, bytes(range(10, 250, 10))
+        if score is not None:
+            verdict.low, verdict.high, verdict.threshold = score - 0.25, score + 0.25, 0
+            verdict.late_rise_e4, verdict.scatter_e4 = 1300 + int(500 * score), 100
+
+    def keep_baseline(self):
+        self.monitor.screening.baseline = self.monitor.screening.verdict
 
     def change_settings(self, changes):
         self.settings.change(changes)

@@ -24,8 +24,9 @@ for sample in range(0, 15000, 5):
     rig.step(sample)
 rig.press(OK, RIGHT)
 rig.press(RIGHT)
-rig.app.monitor.screening.done = True
+rig.app.conclude("obstructive", 1.5)
 rig.press()
+rig.press(RIGHT, OK)
 rig.press(RIGHT, OK, OK, LEFT)
 """
 
@@ -46,14 +47,16 @@ def work():
         if i % 50 == 0:
             app.monitor.vitals.etco2_mmhg_e2 = None if i % 200 else 15383 - i
             app.monitor.vitals.rr_bpm_e2 = 5 * i
-            app.monitor.screening.count = i // 300
+            app.monitor.screening.run.count = i // 300
             app.battery_percent = i // 30
         if i % 500 == 0:
             app.monitor.alarms.active, app.technical = i % 63, i % 255
             rig.step(None, 0)
             rig.annunciator.toggle_pause(rig.now_ms)
 
-for screen in (0, 2):
+for screen in (0, 2, -3):
+    if screen < 0:
+        app.conclude("obstructive", 1.5)
     rig.panel.open(screen)
     rig.run()
     micropython.heap_lock()
@@ -79,4 +82,4 @@ def test_cpython_sends_the_display_the_same_bytes(micropython, tmp_path, capsys)
 @pytest.mark.skipif(not wasm_available(), reason="needs the WASM runtime")
 def test_monitoring_allocates_nothing_with_31_bit_integers():
     run = run_wasm(STEADY, import_path=IMPORT_PATH)
-    assert (run.stdout.split(), run.stderr) == (["locked", "locked"], "")
+    assert (run.stdout.split(), run.stderr) == (["locked"] * 3, "")

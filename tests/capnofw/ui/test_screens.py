@@ -180,23 +180,36 @@ def test_the_trend_keeps_a_time_without_values_empty(rig, oled):
 
 
 @pytest.mark.parametrize(
-    ("result", "heading", "text"),
+    ("result", "score", "heading", "text"),
     [
-        ("obstructive", "Obstructive pattern", "Not a diagnosis."),
-        ("not_obstructive", "No obstructive pattern", "Not a diagnosis."),
-        ("withheld", "Result withheld", "The sensor is too slow"),
+        ("obstructive", 1, "Obstructive pattern", "Late rise 18%"),
+        ("not_obstructive", -1, "No obstructive pattern", "Not a diagnosis"),
+        ("withheld", None, "Result withheld", "The sensor is too slow"),
     ],
 )
-def test_screening_shows_progress_then_the_result(rig, oled, result, heading, text):
-    screening = rig.app.monitor.screening
-    screening.count = 7
+def test_screening_shows_progress_then_the_result(rig, oled, result, score, heading, text):
+    rig.app.monitor.screening.run.count = 7
     rig.press(RIGHT, RIGHT)
     assert shows(oled, "7 of") and not shows(oled, heading, lit=True)
-    screening.done, screening.result, screening.reason = True, result, "the sensor is too slow"
+    rig.app.conclude(result, score, "the sensor is too slow")
     rig.run()
-    assert shows(oled, heading, lit=True) and shows(oled, text)
+    assert shows(oled, heading, lit=True) and shows(oled, text) and shows(oled, "12 s ago")
     rig.press(OK)
     assert shows(oled, "0 of")
+
+
+def test_the_pointer_on_the_scale_follows_the_score_and_stays_on_the_screen(rig, oled):
+    rig.press(RIGHT, RIGHT)
+    pointers = []
+    for score in (-1000, -1, 1, 1000):
+        rig.app.conclude("obstructive", score)
+        rig.run()
+        pixels = np.array(oled.pixels(), bool)[:, 42:]
+        pointers.append(np.flatnonzero(pixels[42]).item())
+    threshold = np.flatnonzero(pixels[37]).item()
+    assert pointers[0] < pointers[1] < threshold < pointers[2] < pointers[3]
+    regular, obstructive = np.flatnonzero(pixels[30]), np.flatnonzero(pixels[34])
+    assert regular.min() < pointers[1] < obstructive.min() < pointers[2] < obstructive.max()
 
 
 def test_every_setting_is_in_the_menu_and_only_the_screen_in_view_is_loaded(rig):
@@ -242,7 +255,9 @@ def test_random_keys_and_states_leave_nothing_behind(rig, oled):
         for field in ("etco2_mmhg_e2", "fico2_mmhg_e2", "rr_bpm_e2"):
             setattr(app.monitor.vitals, field, chance.choice([None, chance.randint(0, 15383)]))
         app.monitor.alarms.active = chance.choice([0, 0, 0, chance.getrandbits(6)])
-        app.monitor.screening.done = chance.random() < 0.5
+        app.conclude("obstructive", chance.choice([None, 1]))
+        if chance.random() < 0.5:
+            app.monitor.screening.restart()
         app.monitor.regular = chance.choice([None, True, False])
         if chance.random() < 0.05:
             rig.panel.message("".join(chr(chance.randrange(300)) for _ in range(80)))

@@ -51,7 +51,7 @@ def test_each_board_with_each_sensor_from_boot_to_screening_to_download(board, s
 def test_a_sprintir_of_unknown_rise_time_gets_no_verdict_on_shape():
     with LiveEmulator(PATIENT, speed=1000, sensor="sprintir-w") as emulator:
         emulator.run(68)
-        assert emulator.evaluate("app.monitor.screening.code") == "slow_sensor"
+        assert emulator.evaluate("app.monitor.screening.verdict.code") == "slow_sensor"
 
 
 def test_the_port_goes_with_the_cable_and_comes_back():

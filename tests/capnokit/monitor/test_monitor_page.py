@@ -161,3 +161,16 @@ def test_the_command_serves_until_it_is_stopped(emulator):
 def test_bad_arguments_are_explained(capno, tmp_path, arguments, status, message):
     outcome = capno("monitor", *(word.replace("{folder}", str(tmp_path)) for word in arguments))
     assert outcome.status == status and message in outcome.err
+
+
+def test_a_result_has_an_age_and_can_be_kept_as_the_baseline(page, tmp_path):
+    with (
+        LiveEmulator(speed=16) as handheld,
+        serve_monitor(handheld, folder=tmp_path, patient="obstruction") as url,
+    ):
+        page.goto(url)
+        expect_text(page, "#screening-note", r"From \d+ s ago. Late rise \d\d.\d %")
+        page.click("#baseline")
+        expect_text(page, "#screening-change", "^Baseline")
+        page.select_option("#patient", "healthy")
+        expect_text(page, "#screening-change", r"Down \d\d.\d, beyond")

@@ -50,7 +50,10 @@ def test_the_page_shows_the_analysis(visit, patient, tmp_path):
     assert "No breath" in page.inner_text("#alarms")
     assert "no obstructive pattern" in page.inner_text("#screening")
     assert "CapnoBase" in page.inner_text("#model-obstruction")
-    assert page.locator("#shape text.label").all_text_contents() == ["I", "II", "III", "0"]
+    *phases, feature = page.locator("#shape text.label").all_text_contents()
+    assert phases == ["I", "II", "III", "0"]
+    assert feature == f"late rise {analysis.screening.late_rise:.0%}"
+    assert page.locator("#scale .shade").count() == 2 and page.locator("#scale .dots").count() == 1
     assert page.locator("#spectra svg").count() == 2
     assert page.pdf().startswith(b"%PDF")
 

@@ -5,7 +5,7 @@ import pytest
 
 from capnokit import Recording, analyze, read
 from capnokit.readers import read_labels
-from capnokit.simulator import simulate
+from capnokit.simulator import add_lag, simulate
 from capnokit.spectral import FEATURES, spectral_features, spectrum
 from capnokit.writers import write_wave
 
@@ -14,7 +14,9 @@ def judged(recording, irregular=()):
     """The firmware's breaths, with verdicts that the test chooses."""
     analysis = analyze(recording)
     windows = [w | {"regular": i not in irregular} for i, w in enumerate(analysis.windows)]
-    return replace(analysis, windows=windows)
+    spoilt = {"usable": False, "flaw": "notched"}
+    breaths = [b | spoilt if b["t_insp_s"] // 15 in irregular else b for b in analysis.breaths]
+    return replace(analysis, windows=windows, breaths=breaths)
 
 
 @pytest.fixture(scope="module")
@@ -44,13 +46,22 @@ def test_only_total_power_depends_on_the_scale(quiet):
     assert spectral_features(doubled, analysis) == pytest.approx(expected, rel=1e-4)
 
 
-def test_the_stretch_keeps_to_regular_windows_and_names_its_breaths(quiet):
+def test_the_stretch_keeps_to_usable_breaths_and_names_its_breaths(quiet):
     analysis = judged(quiet, irregular={0, 1, 4})
     stretch = spectrum(quiet, analysis).to_json()["stretch"]
-    assert 30 <= stretch["t0_s"] < stretch["t1_s"] <= 60
+    assert 27 <= stretch["t0_s"] < stretch["t1_s"] <= 62
     first, *_, last = stretch["breaths"]
     starts_s = [breath["t_exp_s"] for breath in analysis.breaths]
     assert (last - first, starts_s[first], starts_s[last + 1]) == (4, *list(stretch.values())[:2])
+
+
+def test_a_given_lag_is_undone_before_the_spectrum(quiet):
+    def power(recording, **options):
+        return spectral_features(recording, analyze(recording, **options))["burg_total_power_mmhg2"]
+
+    lagging = add_lag(quiet, 0.6)
+    assert power(lagging) < 0.7 * power(quiet)
+    assert power(lagging, rise_time_ms=1320) == pytest.approx(power(quiet), rel=0.06)
 
 
 def test_the_stretch_keeps_to_the_time_range(quiet):
@@ -66,10 +77,10 @@ def test_no_stretch_spans_a_gap_or_a_pause(quiet):
     assert "alike" in spectrum(paused, judged(paused)).reason
 
 
-def test_irregular_windows_give_nulls_under_the_same_keys(quiet):
+def test_unusable_breaths_give_nulls_under_the_same_keys(quiet):
     found = spectrum(quiet, judged(quiet)).to_json()
     refused = spectrum(quiet, judged(quiet, irregular={1, 3, 5})).to_json()
-    assert "3 of 6 are regular" in refused["reason"] and found["reason"] is None
+    assert "no 5 consecutive breaths are usable" in refused["reason"] and found["reason"] is None
     assert refused.keys() == found.keys() and refused["lpc"] is None
     assert all(refused[method] == dict.fromkeys(found[method]) for method in ("fft", "burg"))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from capnokit import CapnoError, Recording, analyze, simulate
-from capnokit.analysis import regular_breaths, typical_features
+from capnokit.analysis import typical_features, usable_breaths
 from capnokit.simulator import add_lag
 from capnokit.training import papers
 from capnokit.training.dataset import DataSource
@@ -139,8 +139,9 @@ def test_a_stretch_holds_what_the_firmware_would_screen():
     data = obstruction_dataset(
         corpus_of(Example(recording, "a", ratings=ratings), short), run=SERIAL
     )
-    expected = typical_features(regular_breaths(analyze(recording)))
-    assert data.features.tolist() == [[expected[name] for name in data.feature_names]]
+    expected = typical_features(usable_breaths(analyze(recording)))
+    row = np.array([expected[name] for name in data.feature_names], float)
+    np.testing.assert_array_equal(data.features, [row])
     assert data.labels.tolist() == [True]
     assert "1 of 2 stretches (1 of them obstructive)" in data.notes[0]
 

@@ -10,6 +10,7 @@ from capnokit.cli.options import (
     Limits,
     Models,
     Rate,
+    RiseTime,
     Unit,
     parse_limits,
 )
@@ -22,6 +23,7 @@ def command(
     rate: Rate = None,
     unit: Unit = None,
     column: Column = None,
+    rise_time: RiseTime = None,
     as_json: Json = False,
     detail: Detail = False,
     report: Report = None,
@@ -49,7 +51,7 @@ def command(
 
     def work(file: Path) -> None:
         with progress_bar(file.name) as progress:
-            recording = read(file, rate=rate, unit=unit, column=column)
+            recording = read(file, rate=rate, unit=unit, column=column, rise_time_ms=rise_time)
             analysis = analyze(recording, limits=limits, models=models, progress=progress)
             written = outputs.write(file, recording, analysis)
         if as_json:

@@ -12,6 +12,7 @@ from capnokit.cli.options import (
     Limits,
     Models,
     Rate,
+    RiseTime,
     Seed,
     Unit,
     positive,
@@ -54,6 +55,7 @@ def command(
     rate: Rate = None,
     unit: Unit = None,
     column: Column = None,
+    rise_time: RiseTime = None,
     as_json: Json = False,
     detail: Detail = False,
     report: Report = None,
@@ -125,6 +127,8 @@ def command(
         "runtime": runtime,
         "seed": seed,
     }
+    if rise_time is not None:
+        hardware["settings"]["rise_time_ms"] = rise_time
     screens = [_parse_screen(text) for text in screen or ()]
     try:
         faults, keys = script.parse_faults(fault or ()), script.parse_keys(key or ())

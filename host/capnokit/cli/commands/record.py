@@ -40,6 +40,8 @@ def command(
     path = file or Path(time.strftime("capno-%Y%m%d-%H%M%S.csv"))
     with Handheld(port) as handheld, LiveFile(path) as output:
         rate_hz = handheld.info["rate_hz"]
+        if rise_time_ms := handheld.settings().get("rise_time_ms"):
+            print_note(f"the wave is stored raw: analyse it with --rise-time {rise_time_ms}")
         with _ctrl_c() as stop, closing(_Ticker()) as ticker:
             print_note(f"recording {handheld.port} at {rate_hz} Hz to {path}; Ctrl-C ends it")
             record(handheld, output, duration_s=duration, on_update=ticker.show, stop=stop)

@@ -23,6 +23,7 @@ def command(
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
+    rise_time: options.RiseTime = None,
     as_json: options.Json = False,
 ) -> None:
     """Grade recordings from 1 to 10 with your own model.
@@ -48,7 +49,7 @@ def command(
     least_change = least_clear_change(trained)
     mark = " [trained on simulation]" if trained.card.simulated else ""
     grades: list[Grade] = []
-    analysed = analyser(quality_model, rate, unit, column)
+    analysed = analyser(quality_model, rate=rate, unit=unit, column=column, rise_time_ms=rise_time)
 
     def report(file: Path) -> None:
         recording, analysis = analysed(file)

@@ -31,6 +31,7 @@ def command(
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
+    rise_time: options.RiseTime = None,
     as_json: options.Json = False,
 ) -> None:
     """Give the spectra of five clean breaths.
@@ -53,7 +54,7 @@ def command(
 
         check_picture_name(plot)
         check_outputs(files, {"plot": plot})
-    analysed = analyser(quality_model, rate, unit, column)
+    analysed = analyser(quality_model, rate=rate, unit=unit, column=column, rise_time_ms=rise_time)
 
     def report(file: Path) -> None:
         recording, analysis = analysed(file)

@@ -117,16 +117,38 @@ function showNumbers(status) {
 function showScreening(screening) {
   let [verdict, note] = ["--", ""];
   if (screening?.done) {
-    const withheld = screening.result === "withheld";
     verdict = RESULTS[screening.result];
-    note = withheld ? sentence(screening.reason) : "The shape of the breaths. Not a diagnosis.";
+    note = describeResult(screening);
   } else if (screening) {
-    [verdict, note] = [`${screening.count} of ${screening.target} regular breaths`, "Breathe normally."];
+    [verdict, note] = [`${screening.count} of ${screening.target} usable breaths`, "Breathe normally."];
   }
   write(byId("screening"), verdict);
   write(byId("screening-note"), note);
-  byId("progress").value = screening ? screening.count / screening.target : 0;
+  write(byId("screening-change"), screening ? describeChange(screening) : "");
+  byId("progress").value = screening ? (screening.next_count ?? screening.count) / screening.target : 0;
   byId("restart").disabled = !screening;
+  byId("baseline").disabled = screening?.late_rise_e4 == null;
+}
+
+const percent = (share_e4) => (share_e4 / 100).toFixed(1);
+
+// A handheld with older firmware leaves most of these out.
+function describeResult({ result, reason, age_s, late_rise_e4, severity, severity_simulated }) {
+  return [
+    result === "withheld" && sentence(reason),
+    age_s != null && `From ${age_s} s ago.`,
+    late_rise_e4 != null && `Late rise ${percent(late_rise_e4)} %.`,
+    severity && `Severity ${severity} of 10${severity_simulated ? " (trained on simulation)" : ""}.`,
+    result !== "withheld" && "Not a diagnosis.",
+  ].filter(Boolean).join(" ");
+}
+
+function describeChange({ baseline_e4, change_e4, changed }) {
+  if (baseline_e4 == null) return "";
+  const baseline = `Baseline ${percent(baseline_e4)} %.`;
+  if (change_e4 == null) return baseline;
+  const size = `${change_e4 < 0 ? "Down" : "Up"} ${percent(Math.abs(change_e4))}`;
+  return `${baseline} ${size}, ${changed ? "beyond" : "within"} the breaths' scatter.`;
 }
 
 function showDevice(status) {
@@ -153,6 +175,10 @@ function showRecording(served) {
 
 byId("record").onclick = () => post("record", !state.recording.active);
 byId("restart").onclick = () => post("restart_screening", true);
+byId("baseline").onclick = () => {
+  const kept = byId("screening-change").textContent;
+  if (!kept || confirm("Replace the baseline?")) post("keep_baseline", true);
+};
 document.addEventListener("visibilitychange", show);
 setInterval(show, 200);
 poll();

@@ -21,6 +21,7 @@
     start_s: (elapsed_cs += after_cs) / 100,
     end_s: (elapsed_cs + marks.length_cs[i]) / 100,
     etco2_mmhg: marks.etco2_dmmhg[i] / 10,
+    style: marks.unusable[i] ? "unusable" : "mark",
   }));
 
   function add(parent, tag, attributes, text = "") {
@@ -73,9 +74,12 @@
       return sample === packed.missing ? "" : `M${x(breath.start_s)} ${y(sample * packed.step_mmhg)}h0`;
     });
     const ends = breaths.filter((breath) => visible(breath.end_s));
-    const tops = ends.map((breath) => `M${x(breath.end_s)} ${y(breath.etco2_mmhg)}h0`);
     add(front, "path", { class: "dots start", d: starts.join("") });
-    add(front, "path", { class: "dots mark", d: tops.join("") });
+    for (const style of ["mark", "unusable"]) {
+      const some = ends.filter((breath) => breath.style === style);
+      const tops = some.map((breath) => `M${x(breath.end_s)} ${y(breath.etco2_mmhg)}h0`);
+      add(front, "path", { class: `dots ${style}`, d: tops.join("") });
+    }
     let free = 0; // where the last label leaves room for another
     for (const breath of ends.length <= 24 ? ends : []) {
       const place = { x: x(breath.end_s), y: y(breath.etco2_mmhg) - 8 };

@@ -37,6 +37,7 @@ def command(
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
+    rise_time: options.RiseTime = None,
     as_json: options.Json = False,
 ) -> None:
     """Learn the 1-10 severity index from graded recordings, split by subject.
@@ -55,6 +56,7 @@ def command(
             rate=rate,
             unit=unit,
             column=column,
+            rise_time_ms=rise_time,
             jobs=jobs,
             progress=progress,
             on_note=print_note,
