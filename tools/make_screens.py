@@ -41,6 +41,12 @@ def shoot_handheld() -> None:
         handheld.press("ok")
         handheld.run(150)
         shoot(handheld, "result")
+        handheld.press("right")
+        handheld.run(0.5)
+        handheld.press("ok")
+        handheld.set_patient(patient("healthy", severity=2))
+        handheld.run(140)
+        shoot(handheld, "baseline")
         shoot(handheld, "settings", "right", "ok", "ok", "right", "right")
 
         for etco2_mmhg, rr_bpm in ((40, 14), (43, 13), (46, 11), (44, 12), (39, 16), (35, 19)):
@@ -61,9 +67,14 @@ def shoot_handheld() -> None:
         handheld.run(3)
         shoot(handheld, "message")
 
-    with Emulator(patient("healthy"), sensor="sprintir-w") as handheld:
+    blowing = patient("healthy", lag_s=0.6, rr_bpm=7, expiratory_share=0.45)
+    with Emulator(blowing, sensor="sprintir-w") as handheld:
         handheld.run(150)
         shoot(handheld, "withheld", "right", "right")
+        for key in ("right", "right", "ok", "left", "left", "ok"):
+            handheld.press(key)
+        handheld.run(22)
+        shoot(handheld, "rise-time")
 
 
 @contextmanager

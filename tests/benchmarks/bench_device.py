@@ -70,6 +70,8 @@ def run():
     patient = simulate("healthy", duration_s=80)[0]
     packets = stream(patient)
     quiet, busy = run_main(patient), run_main(patient, busy=True)
+    lagging = simulate("healthy", duration_s=80, lag_s=0.5)[0]
+    restoring = run_main(lagging, settings={"rise_time_ms": 1100})
     heap_kb = max(quiet.live_heap_bytes, busy.live_heap_bytes) / 1000
     long_patient = simulate("healthy", duration_s=600)[0]
     return [
@@ -100,6 +102,8 @@ def run():
             "fuel",
         ),
         Figure("whole main loop, a sample", quiet.fuel.sum() / len(packets), "fuel"),
+        Figure("  undoing a lag", restoring.fuel.sum() / len(packets), "fuel"),
+        Figure("longest pass, undoing a lag", restoring.fuel.max(), "fuel", at_most=3_000_000),
         Figure(
             "longest pass, with keys and a host busy",
             busy.fuel.max(),
