@@ -14,18 +14,23 @@ from capnokit.errors import CapnoError
 from capnokit.recording import Recording
 from capnokit.resample import firmware_rate, to_samples
 
+SHORTEST_MS = 10
 _, _, LONGEST_MS = RANGES["rise_time_ms"]
+
+
+def is_possible(rise_time_ms: object) -> bool:
+    """0 stands for unknown. Anything else that is shorter was probably given in seconds."""
+    return isinstance(rise_time_ms, Real) and (
+        rise_time_ms == 0 or SHORTEST_MS <= float(rise_time_ms) <= LONGEST_MS
+    )
 
 
 def with_rise_time(recording: Recording, rise_time_ms: float | None) -> Recording:
     """The recording with this rise time in place of its own. None keeps that, and 0 drops it."""
     if rise_time_ms is None:
         return recording
-    known = isinstance(rise_time_ms, Real) and (
-        rise_time_ms == 0 or 10 <= rise_time_ms <= LONGEST_MS
-    )
-    if not known:
-        remedy = f"Give the 10-90 % rise time in milliseconds, from 10 to {LONGEST_MS}."
+    if not is_possible(rise_time_ms):
+        remedy = f"Give the 10-90 % rise time in milliseconds, from {SHORTEST_MS} to {LONGEST_MS}."
         raise CapnoError("the rise time", f"cannot be {rise_time_ms}", remedy)
     return replace(recording, rise_time_ms=round(rise_time_ms) or None)
 

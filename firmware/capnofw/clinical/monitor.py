@@ -58,11 +58,10 @@ class Monitor:
         """Undo a measured rise time; 0 if it is unknown. Some sensors are useless without one."""
         test = self.screening
         unknown = needs_rise_time and not rise_time_ms
-        test.withhold("slow_sensor", "this sensor's rise time is not measured" if unknown else None)
+        test.veto = ("slow_sensor", "this sensor's rise time is not measured") if unknown else None
         if rise_time_ms != self._rise_time_ms:
             self._rise_time_ms = rise_time_ms
-            self._path.set_rise_time(rise_time_ms)
-            test.undone_ms = rise_time_ms if rise_time_ms > path.FAST_RISE_MS else 0
+            test.undone_ms = rise_time_ms if self._path.set_rise_time(rise_time_ms) else 0
             test.baseline = None  # It was measured otherwise.
             test.restart()
 

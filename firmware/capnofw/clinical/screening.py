@@ -119,6 +119,7 @@ class Screening:
         self.model = model
         self.severity_model = severity_model
         self.undone_ms = 0  # the rise time that has been undone in these breaths
+        # A code and a reason that the wave cannot show, to withhold every result for.
         self.veto: "tuple[str, str] | None" = None
         self.baseline: "Verdict | None" = None
         fields = set(_OWN_FIELDS)
@@ -134,10 +135,6 @@ class Screening:
         self.verdict: "Verdict | None" = None
         self.run = Run(self._fields)
         self._judging: "Iterator[Verdict | None] | None" = None
-
-    def withhold(self, code: str, reason: "str | None") -> None:
-        """Veto every later result for a reason that the wave cannot show. None lifts the veto."""
-        self.veto = (code, reason) if reason else None
 
     def on_breath(self, breath: Breath, outline: "Outline") -> None:
         self._latest_ms = breath.t_insp_s_e3

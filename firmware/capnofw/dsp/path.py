@@ -61,8 +61,8 @@ class SignalPath:
         next(loop)
         self.step = loop.send
 
-    def set_rise_time(self, rise_time_ms: int) -> None:
-        """Measure breaths with this 10-90 % rise time undone; 0 if it is unknown. Allocates."""
+    def set_rise_time(self, rise_time_ms: int) -> bool:
+        """Take a 10-90 % rise time, 0 if unknown, and tell whether it will be undone. Allocates."""
         meter = self.meter
         meter.restorer = None
         if rise_time_ms > FAST_RISE_MS:
@@ -73,6 +73,7 @@ class SignalPath:
         meter.outline.early_ms = _BLUR_EARLY_MS if meter.restorer else 0
         if self.samples:
             meter.damaged_at = self.samples + self._rate_hz // 2
+        return meter.restorer is not None
 
     def finish(self) -> int:
         """At the end of a recording, return pending events. Call until it returns 0."""

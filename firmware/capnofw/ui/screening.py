@@ -3,6 +3,7 @@
 from capnofw.clinical.screening import TARGET
 from capnofw.ondemand import borrow
 from capnofw.ui import keys
+from capnofw.ui.units import whole
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -98,7 +99,7 @@ def _figures(
     text = "Score %.2f" % (verdict.score or 0)
     if model and "late_rise" in model.features and verdict.late_rise_e4 is not None:
         pictures.late_rise(canvas, verdict, 0, 45)
-        text = "Late rise %d%%" % ((verdict.late_rise_e4 + 50) // 100)
+        text = "Late rise %s%%" % whole(verdict.late_rise_e4)
     yield True
     yield from pictures.scale(canvas, verdict, model and model.groups)
     canvas.wipe(0, 47, 128, 8)
@@ -115,4 +116,4 @@ def _footnote(screening: "Screening", verdict: "Verdict") -> bytes:
     if not change or not baseline:
         return b"OK: start again" if verdict.score is None else b"Not a diagnosis"
     word = ("higher" if change[0] > 0 else "lower") if change[1] else "similar"
-    return ("Was %d%%: %s" % (((baseline.late_rise_e4 or 0) + 50) // 100, word)).encode()
+    return ("Was %s%%: %s" % (whole(baseline.late_rise_e4), word)).encode()

@@ -18,7 +18,7 @@ _WIDTH = const(85)
 
 
 def breath(canvas: "Canvas", verdict: "Verdict", x: int, bottom: int, dotted: bool = False) -> None:
-    """The average expiration, 34 pixels wide."""
+    """The average expiration, 33 pixels wide."""
     frame = canvas.frame
     before = 0
     for at in range(_COLUMNS + 1):

@@ -8,19 +8,19 @@ from capnokit.cli.output import print_note, progress_bar
 from capnokit.readers import read
 from capnokit.recording import Recording
 from capnokit.results import Analysis
-from capnokit.training.gate import gate_models, gated_analysis
+from capnokit.training.gate import Gate
 
 
 def analyser(
     quality_model: Path | None, **read_options: Any
 ) -> Callable[[Path], tuple[Recording, Analysis]]:
-    """Check the model, and return what reads and analyses a file and prints its notes."""
-    gate_models(quality_model)
+    """Load the models once, and return what reads and analyses a file and prints its notes."""
+    gate = Gate(quality_model)
 
     def analysed(file: Path) -> tuple[Recording, Analysis]:
         recording = read(file, **read_options)
         with progress_bar(file.name) as progress:
-            analysis = gated_analysis(recording, quality_model, progress)
+            analysis = gate.analyze(recording, progress)
         for note in analysis.notes:
             print_note(f"{file}: {note}")
         return recording, analysis

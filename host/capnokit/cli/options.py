@@ -27,11 +27,11 @@ def _unit(value: str | None) -> str | None:
 
 
 def _rise_time(value: int | None) -> int | None:
-    from capnofw.storage.settings import RANGES
+    if value is not None:
+        from capnokit.rise_time import LONGEST_MS, SHORTEST_MS, is_possible
 
-    _, _, longest_ms = RANGES["rise_time_ms"]
-    if value and not 10 <= value <= longest_ms:
-        raise typer.BadParameter(f"must be in milliseconds, from 10 to {longest_ms}")
+        if not is_possible(value):
+            raise typer.BadParameter(f"must be in milliseconds, from {SHORTEST_MS} to {LONGEST_MS}")
     return value
 
 

@@ -63,9 +63,8 @@ def grade(
     analysis = analysis or analyze(recording)
     spectra, measured = measure(recording, analysis)
     inputs = {name: value for name, value in measured.items() if value is not None}
-    reason = spectra.reason or _unfit(model, inputs)
-    if analysis.screening.code in _MISLEADING:
-        reason = spectra.reason or analysis.screening.reason
+    misleading = analysis.screening.reason if analysis.screening.code in _MISLEADING else None
+    reason = spectra.reason or misleading or _unfit(model, inputs)
     severity = None
     if reason is None:
         severity = int(model.predict(np.array([[inputs[name] for name in model.feature_names]]))[0])

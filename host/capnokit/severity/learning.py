@@ -19,7 +19,7 @@ from capnokit.severity import scores
 from capnokit.severity.inputs import INPUT_SETS, LEVELS, TASK, measure
 from capnokit.training.classifiers import scaled
 from capnokit.training.dataset import AnyArray, Dataset
-from capnokit.training.gate import gated_analysis
+from capnokit.training.gate import Gate
 from capnokit.training.learner import Learner
 from capnokit.training.manifest import Entry, read_manifest
 from capnokit.training.parallel import run_all
@@ -88,7 +88,7 @@ def _measure_entry(
     entry: Entry, quality_model: str | None, read_options: Mapping[str, Any]
 ) -> tuple[dict[str, float | None], tuple[str, ...]]:
     recording = read(entry.path, **read_options)
-    analysis = gated_analysis(recording, quality_model)
+    analysis = Gate(quality_model).analyze(recording)
     spectra, inputs = measure(recording, analysis, entry.t0_s, entry.t1_s)
     return inputs, recording.notes if inputs else (*recording.notes, f"left out: {spectra.reason}")
 

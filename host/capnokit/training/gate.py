@@ -14,17 +14,22 @@ from capnokit.results import Analysis
 ModelPath = str | os.PathLike[str]
 
 
-def gated_analysis(
-    recording: Recording, quality_model: ModelPath | None, progress: Progress | None = None
-) -> Analysis:
-    """With `quality_model`, a breath is usable only if it also lies in windows that this passes."""
-    analysis = analyze(recording, models=gate_models(quality_model), progress=progress)
-    if not quality_model:
-        return analysis
-    passed = {breath["t_exp_s"] for breath in regular_breaths(analysis)}
-    rejected = {"usable": False, "flaw": "window"}
-    breaths = [b if b["t_exp_s"] in passed else b | rejected for b in analysis.breaths]
-    return replace(analysis, breaths=breaths)
+class Gate:
+    """Loads the models once, for any number of recordings."""
+
+    def __init__(self, quality_model: ModelPath | None) -> None:
+        self._models = gate_models(quality_model)
+        self._own_model = bool(quality_model)
+
+    def analyze(self, recording: Recording, progress: Progress | None = None) -> Analysis:
+        """With a quality model, a breath is usable only if it also lies in windows that pass."""
+        analysis = analyze(recording, models=self._models, progress=progress)
+        if not self._own_model:
+            return analysis
+        passed = {breath["t_exp_s"] for breath in regular_breaths(analysis)}
+        rejected = {"usable": False, "flaw": "window"}
+        breaths = [b if b["t_exp_s"] in passed else b | rejected for b in analysis.breaths]
+        return replace(analysis, breaths=breaths)
 
 
 def gate_models(quality_model: ModelPath | None) -> ModelSet:

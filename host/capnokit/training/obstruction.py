@@ -18,7 +18,7 @@ from capnokit.spectral import spectral_features
 from capnokit.training.classifiers import classifier
 from capnokit.training.dataset import Dataset
 from capnokit.training.examples import Augment, Classes, Corpus, Example, Stretch, load_versions
-from capnokit.training.gate import ModelPath, gated_analysis
+from capnokit.training.gate import Gate, ModelPath
 from capnokit.training.learner import Learner
 from capnokit.training.parallel import run_all
 from capnokit.training.splits import Protocol
@@ -228,10 +228,11 @@ def _measure(
     if not stretches:
         return [], []
 
+    gate = Gate(quality_model)
     versions = load_versions(example, read_options, augment)
     runs = []
     for version, recording in enumerate(versions):
-        analysis = gated_analysis(recording, quality_model)
+        analysis = gate.analyze(recording)
         for stretch in stretches:
             span_s = stretch.t0_s, stretch.t1_s
             spectra = dict.fromkeys(SPECTRAL_FEATURES if spectral else ())

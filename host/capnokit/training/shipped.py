@@ -65,7 +65,7 @@ def rebuild_shipped(
 
 def _quality(invivo: Data, run: Run) -> Training:
     dataset = quality_dataset(invivo, augment=obstructed_copies, run=run)
-    training = _on_merit(
+    _, training = _on_merit(
         {name: classifier(name) for name in _CANDIDATES},
         lambda learner: train_quality(dataset, learner=learner, protocol=_TEN_FOLD, run=run),
         "balanced_accuracy",
@@ -84,22 +84,23 @@ def _obstruction(invivo: Data, run: Run) -> Training:
     learners = {name: classifier(name) for name in _CANDIDATES} | {"logistic": _BOUNDARY}
     learners = {name: replace(one, operating_point=_CAUTIOUS) for name, one in learners.items()}
 
-    def fit(data: Dataset, *more_features: str, learner: Learner | None = None) -> Training:
+    def fit(learner: Learner, data: Dataset, *more_features: str) -> Training:
         features = (*OBSTRUCTION.default_features, *more_features)
-        learner = learner or learners[training.card.classifier.split()[0]]
         return train_obstruction(
             data, features=features, learner=learner, protocol=_EACH_SUBJECT, run=run
         )
 
     real = obstruction_dataset(invivo, run=run)
     series = real.take(real.subjects.astype("U2") == _OBSTRUCTIVE_SERIES)
-    training = _on_merit(learners, lambda learner: fit(real, learner=learner), "auc")
-    if training.card.classifier == "logistic":
+    chosen, training = _on_merit(learners, lambda learner: fit(learner, real), "auc")
+    if chosen == "logistic":
         training = _as_straight_line(training)
     trials = {
         "this model": training,
-        "only the series of patients that has both labels": fit(series),
-        "with AR1 and AR2 added, which tie it to one sensor": fit(real, "ar1_mmhg_s", "ar2_mmhg_s"),
+        "only the series of patients that has both labels": fit(learners[chosen], series),
+        "with AR1 and AR2 added, which tie it to one sensor": fit(
+            learners[chosen], real, "ar1_mmhg_s", "ar2_mmhg_s"
+        ),
         "the paper's area recipe": area_recipe(invivo, run=run),
     }
     rows = [_row(name, trial, "auc") for name, trial in trials.items()]
@@ -123,14 +124,15 @@ def _as_straight_line(training: Training) -> Training:
 
 def _on_merit(
     learners: Mapping[str, Learner], train: Callable[[Learner], Training], score: str
-) -> Training:
-    """Take the first learner that scores within one standard error of the best."""
+) -> tuple[str, Training]:
+    """Name and train the first learner that scores within one standard error of the best."""
     trials = {name: train(learner) for name, learner in learners.items()}
     estimates = {name: trial.card.scores[score] for name, trial in trials.items()}
     chosen = simplest_near_best(estimates)
     title = f"Classifiers by {score.replace('_', ' ').replace('auc', 'AUC')}: the simplest within "
     rows = [_row(name, trial, score) for name, trial in trials.items()]
-    return trials[chosen].adding(tables=[_table(title + "one standard error of the best", rows)])
+    table = _table(title + "one standard error of the best", rows)
+    return chosen, trials[chosen].adding(tables=[table])
 
 
 def simplest_near_best(estimates: Mapping[str, Estimate]) -> str:
