@@ -12,6 +12,7 @@ import board
 import machine
 
 from capnofw.app import bootlog
+from capnofw.ondemand import borrow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def boot() -> None:
         from capnofw.app.loop import App
 
         app = App(hardware, restarted, now_ms(), during_alarm)
+        borrow("app", "shedding").shed_constructors()
     except Exception as error:
         hardware.red.value(1)
         bootlog.leave_note("")
@@ -64,7 +66,7 @@ def boot() -> None:
         while app.running:
             watchdog.feed()
             time.sleep_ms(app.poll(now_ms()))
-        bootlog.leave_note(app.next_boot)
+        bootlog.leave_note(app.device.next_boot)
     except Exception as error:
         hardware.darken()
         hardware.red.value(1)

@@ -10,33 +10,28 @@ from types import SimpleNamespace
 
 from capnofw.clinical.monitor import Monitor
 from capnofw.link.server import Link
+from capnofw.state.case import Case
+from capnofw.state.device import Device
 from capnofw.storage.recorder import Recorder
 from capnofw.storage.settings import Settings
 
 
-class BareHandheld:
-    """Stands for the main loop's `App`, and for the console."""
+class BareHandheld(Device):
+    """The device's state with its `case` and `link`. It stands for the console too."""
 
     def __init__(self, folder):
-        self.rate_hz = 100
-        self.board = SimpleNamespace(name="bare")
-        self.sensor = SimpleNamespace(state="ok")
-        self.technical = self.zeroings = 0
-        self.battery_percent = self.model_error = self.zeroed = None
-        self.settings = Settings(f"{folder}/")
-        self.change_settings = self.settings.change
-        self.recorder = Recorder(self.rate_hz, f"{folder}/")
-        self.stop_recording = self.recorder.stop
-        self.monitor = Monitor(self.rate_hz, self.settings.values, None, None)
-        self.link = Link(self, self)
+        sensor = SimpleNamespace(state="ok", rate_hz=100, set_pressure=lambda mmhg: None)
+        super().__init__("bare", Settings(f"{folder}/"), sensor, Recorder(100, f"{folder}/"))
+        self.zeroings = 0
+        self.case = Case(self, Monitor(self.rate_hz, self.settings.values, None, None))
+        self.start_recording = self.case.start_recording
+        self.stop_recording = self.case.stop_recording
+        self.link = Link(self, self.case)
         self.host_reads = True
         self._incoming = deque()
         self._outgoing = b""
         self.lock = threading.RLock()
         self.cable = lambda data: data
-
-    def start_recording(self):
-        return self.recorder.start({"alarms": []})
 
     def zero(self, force=False):
         self.zeroings += 1
@@ -60,6 +55,7 @@ class BareHandheld:
                 self.link.sample(sample)
                 self.recorder.sample(sample)
                 self.recorder.poll()
+                self.ticks += not self.link.count % 25
 
     def exchange(self, data):
         """Hand the link some bytes, and return all that it has to say."""

@@ -1,6 +1,7 @@
 """Imports run one way, and the command line stays quick to start."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -56,6 +57,12 @@ def within(module, packages):
 )
 def test_firmware_imports_only_what_it_may(folder, allowed):
     assert [pair for pair in imports(folder) if not within(pair[1], allowed)] == []
+
+
+@pytest.mark.parametrize("package", ["state", "ui", "link"])
+def test_only_the_main_loop_knows_the_main_loop(package):
+    sources = (ROOT / "firmware/capnofw" / package).glob("*.py")
+    assert not [path for path in sources if re.search(r'capnofw\.app|\("app"', path.read_text())]
 
 
 def test_the_transpiler_knows_nothing_of_co2():

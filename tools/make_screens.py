@@ -6,6 +6,7 @@ The pictures of the pages need Playwright, and Chromium on PATH.
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,7 +28,8 @@ def patient(scenario: str, **overrides: Any) -> Recording:
 def shoot(handheld: Emulator, name: str, *keys: str) -> None:
     for key in keys:
         handheld.press(key)
-    handheld.run(0.5)
+        handheld.run(0.2)
+    handheld.run(0.3)
     handheld.screen().save_png(IMAGES / f"screen-{name}.png", scale=3)
 
 
@@ -47,17 +49,38 @@ def shoot_handheld() -> None:
         handheld.set_patient(patient("healthy", severity=2))
         handheld.run(140)
         shoot(handheld, "baseline")
-        shoot(handheld, "settings", "right", "ok", "ok", "right", "right")
+        shoot(handheld, "settings", "right", "right", "right", "ok", "ok", "right", "right")
 
         for etco2_mmhg, rr_bpm in ((40, 14), (43, 13), (46, 11), (44, 12), (39, 16), (35, 19)):
             handheld.set_patient(patient("healthy", etco2_mmhg=etco2_mmhg, rr_bpm=rr_bpm))
             handheld.run(280)
+            if etco2_mmhg == 46:
+                handheld.press("ok")
         shoot(handheld, "trend", "right")
 
         handheld.set_patient(patient("hypoventilation", rr_bpm=9))
         handheld.run(60)
         shoot(handheld, "alarm", "left", "ok")
+        handheld.set_patient(None)
+        handheld.run(150)
         handheld.set_patient(patient("healthy"))
+        handheld.run(25)
+        shoot(handheld, "offer")
+        shoot(handheld, "history", "ok", "ok")
+        shoot(
+            handheld,
+            "patient",
+            "ok",
+            "left",
+            "left",
+            "ok",
+            "right",
+            "ok",
+            "right",
+            "ok",
+            "left",
+            "left",
+        )
         handheld.run(62)
         handheld.inject("sensor_unplugged")
         handheld.run(4)
@@ -71,7 +94,7 @@ def shoot_handheld() -> None:
     with Emulator(blowing, sensor="sprintir-w") as handheld:
         handheld.run(150)
         shoot(handheld, "withheld", "right", "right")
-        for key in ("right", "right", "ok", "left", "left", "ok"):
+        for key in ("left", "left", "left", "ok", "left", "left", "ok"):
             handheld.press(key)
         handheld.run(22)
         shoot(handheld, "rise-time")
@@ -91,12 +114,18 @@ def _browser_page(width: int, height: int) -> Iterator[Any]:
 
 def shoot_page() -> None:
     with (
-        LiveEmulator() as handheld,
+        LiveEmulator(speed=3, clock_s=round(time.time())) as handheld,
         serve_monitor(handheld) as url,
         _browser_page(1280, 720) as page,
     ):
         page.goto(url)
-        handheld.run(40)
+        handheld.run(10)
+        page.get_by_label("Subject code").fill("P31")
+        page.keyboard.press("Enter")
+        handheld.run(30)
+        page.get_by_label("Text of the mark").fill("Sat up")
+        page.keyboard.press("Enter")
+        handheld.run(50)
         page.screenshot(path=IMAGES / "monitor-page.png", full_page=True)
 
 

@@ -1,3 +1,3 @@
 """Firmware of the handheld capnograph. Runs on MicroPython and, for the host tools, on CPython."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -1,8 +1,10 @@
 """Run the firmware's signal path over a recording, on CPython."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from math import inf
 from typing import Any
 
@@ -12,6 +14,7 @@ from capnofw.clinical import journal, judging, screening
 from capnofw.clinical.limits import LIMITS, default_limits
 from capnofw.clinical.monitor import Monitor
 from capnofw.dsp.records import SAMPLE_MAX, SAMPLE_MIN, WINDOW_S, Breath, unscale
+from capnokit.differences import with_handheld
 from capnokit.errors import CapnoError
 from capnokit.models import ModelSet, load_models
 from capnokit.progress import Progress
@@ -40,6 +43,7 @@ def analyze(
     `rate`, `unit` and `column` are for `read`, when given a file. `limits` replaces some alarm
     limits, and each file in `models` replaces the shipped model of its task. `rise_time_ms` is the
     sensor's 10-90 % rise time, to be undone; it replaces the one that the recording states.
+    A handheld's own recording brings its limits too, each change of them at its time.
     """
     if not isinstance(recording, Recording):
         recording = read(recording, rate=rate, unit=unit, column=column)
@@ -50,9 +54,15 @@ def analyze(
     samples = to_samples(recording, rate_hz)
     chosen = models.by_task
     quality, obstruction = chosen.get("quality"), chosen.get("obstruction")
+    record, given = recording.handheld, dict(limits or {})
+    at_start = alarm_limits({**(record.limits if record else {}), **given})
+    in_force = dict(at_start)
+    changes: dict[int, dict[str, int]] = defaultdict(dict)
+    for t_s, changed in record.limit_changes if record else ():
+        changes[min(round(t_s * rate_hz), len(samples))] |= {**changed, **given}
     monitor = Monitor(
         rate_hz,
-        alarm_limits(limits),
+        in_force,
         quality,
         obstruction,
         models.hump_score,
@@ -61,11 +71,12 @@ def analyze(
     monitor.set_sensor(recording.rise_time_ms or 0, recording.needs_rise_time)
 
     rows: list[list[Any]] = []
-    for start in range(0, len(samples), _BLOCK):
-        for events in filter(None, map(monitor.step, samples[start : start + _BLOCK].tolist())):
+    for start, end in pairwise(sorted({*range(0, len(samples), _BLOCK), *changes, len(samples)})):
+        in_force |= changes.get(start, {})
+        for events in filter(None, map(monitor.step, samples[start:end].tolist())):
             rows += journal.entries(monitor, events)
         if progress:
-            progress(min(start + _BLOCK, len(samples)), len(samples))
+            progress(end, len(samples))
     analysis = Analysis.from_journal(
         rows + journal.closing(monitor),
         source=recording.source,
@@ -73,13 +84,14 @@ def analyze(
         rate_hz=rate_hz,
         notes=(*recording.notes, *_range_note(recording), *models.notes),
         rise_time_ms=recording.rise_time_ms,
+        limits=at_start,
         **models.describe(),
     )
     unanswered = any(w["regular"] is None and w["swing_mmhg"] is not None for w in analysis.windows)
     if unanswered and "quality" in chosen:
         note = "the quality model failed on some windows, which are not judged"
-        return replace(analysis, notes=(*analysis.notes, note))
-    return analysis
+        analysis = replace(analysis, notes=(*analysis.notes, note))
+    return with_handheld(analysis, record)
 
 
 def alarm_limits(changes: Mapping[str, int] | None) -> dict[str, int]:

@@ -1,4 +1,6 @@
-"""Elapsed time as people read it, in the terminal and in reports."""
+"""Times as people read them, in the terminal and in reports."""
+
+from datetime import UTC, datetime
 
 
 def clock(time_s: float, whole_s: float = 0) -> str:
@@ -8,3 +10,12 @@ def clock(time_s: float, whole_s: float = 0) -> str:
     if hours or whole_s >= 3600:
         return f"{hours}:{minutes:02}:{seconds:02}"
     return f"{minutes}:{seconds:02}"
+
+
+def local_time(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S %Z}"
+
+
+def utc_stamp(moment: datetime) -> str:
+    """As scripts read it."""
+    return f"{moment.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"

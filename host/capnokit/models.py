@@ -13,6 +13,7 @@ from capnokit.errors import CapnoError
 from capnokit.paths import FIRMWARE_PACKAGE
 
 SHIPPED = FIRMWARE_PACKAGE / "models"
+SHIPPED_NAME = "shipped"
 TASK_FIELDS = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS, "severity": Breath.FIELDS}
 _SHIPPED_TASKS = ("quality", "obstruction")
 
@@ -22,6 +23,8 @@ class ModelSet:
     by_task: dict[str, Model] = field(default_factory=dict)
     cards: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    identities: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By task, the `name` and `checksum` under which a handheld would record the model."""
     hump_score: Callable[[list[int]], int] | None = None
     """In place of the firmware's breath trees, for validating a rebuild of them."""
 
@@ -30,6 +33,7 @@ class ModelSet:
         model = self.by_task.get("obstruction")
         return {
             "model_cards": self.cards,
+            "models": self.identities,
             "screening_features": model.features if model else (),
             "score_groups": model.groups if model else None,
         }
@@ -56,6 +60,8 @@ def load_models(paths: Iterable[str | os.PathLike[str]] = ()) -> ModelSet:
 
 def _add(models: ModelSet, task: str, model: Model, path: Path) -> None:
     models.by_task[task] = model
+    name = SHIPPED_NAME if path.parent == SHIPPED else path.name
+    models.identities[task] = {"name": name, "checksum": model.checksum}
     card = _card_of(path)
     if card is not None and card.get("task") == task:
         models.cards[task] = card

@@ -1,5 +1,7 @@
 """Where the files that go on the handheld are, in a checkout and in an installed wheel."""
 
+from binascii import crc32
+from functools import cache
 from pathlib import Path
 
 import capnofw
@@ -12,6 +14,16 @@ _INSTALLED = _IN_WHEEL.is_dir()
 
 MAIN_PY = (_IN_WHEEL if _INSTALLED else _IN_CHECKOUT) / "main.py"
 BOARDS = (_IN_WHEEL if _INSTALLED else _IN_CHECKOUT.parent) / "boards"
+
+
+@cache
+def firmware_checksum() -> str:
+    """Of the firmware's source, less the models that a user can replace."""
+    crc = 0
+    for path in sorted(FIRMWARE_PACKAGE.rglob("[!.]*.py"), key=Path.as_posix):
+        if path.parent.name != "models" or path.stem == "loader":
+            crc = crc32(path.read_bytes().replace(b"\r", b""), crc)
+    return f"{crc:08x}"
 
 
 def board_names() -> list[str]:

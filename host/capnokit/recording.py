@@ -1,9 +1,13 @@
 """A capnogram in memory, and what its raters said about it."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from capnokit.recorded import HandheldRecord
 
 FloatArray = NDArray[np.float64]
 
@@ -21,6 +25,8 @@ class Recording:
     """The sensor's measured 10-90 % rise time. The samples are as it gave them, lag and all."""
     needs_rise_time: bool = False
     """The sensor is of a kind that is not screened through until its rise time is known."""
+    handheld: "HandheldRecord | None" = None
+    """For a handheld's own recording, what it stored beside the wave."""
 
     @property
     def duration_s(self) -> float:

@@ -3,17 +3,21 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from capnofw.clinical.alarms import NAMES as ALARM_NAMES
 from capnofw.clinical.journal import VITALS_FIELDS
 from capnofw.dsp.records import Breath, Window, unscale
+from capnokit.clock import clock
 from capnokit.recording import FloatArray
 from capnokit.screenings import Screening as Screening
 from capnokit.screenings import whole_recording
 from capnokit.shown import NUMBERS, median_over_time
+
+if TYPE_CHECKING:
+    from capnokit.recorded import HandheldRecord
 
 Row = dict[str, Any]
 """Feature name to value; None where it could not be measured."""
@@ -28,6 +32,11 @@ class Alarm:
     t0_s: float
     t1_s: float | None
     """None if the alarm was still on when the recording ended."""
+
+    @property
+    def description(self) -> str:
+        end = "the end" if self.t1_s is None else clock(self.t1_s)
+        return f"{self.name} from {clock(self.t0_s)} to {end}"
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,14 @@ class Analysis:
     score_groups: Sequence[Sequence[float]] | None = None
     """The obstruction model's inputs, and the 10th, 50th and 90th percentile of its scores on
     the training data: not obstructive, then obstructive."""
+    limits: Mapping[str, int] = field(default_factory=dict)
+    """The alarm limits, at the start."""
+    models: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By task, the `name` and `checksum` of each model used, if they are known."""
+    handheld: "HandheldRecord | None" = None
+    """For a handheld's own recording, what the handheld saw at the time."""
+    differences: tuple[str, ...] = ()
+    """Where this analysis differs from that, and why."""
 
     @classmethod
     def from_journal(cls, rows: Iterable[Sequence[Any]], **details: Any) -> "Analysis":
@@ -128,7 +145,11 @@ class Analysis:
             "screening": asdict(self.screening),
             "screenings": [asdict(screening) for screening in self.screenings],
             "rise_time_ms": self.rise_time_ms,
-            "notes": list(self.notes),
+            "limits": dict(self.limits),
+            "models": dict(self.models),
+            "handheld": self.handheld and self.handheld.to_json(),
+            "differences": list(self.differences),
+            "notes": [*self.notes, *self.differences],
         }
 
 

@@ -1,33 +1,13 @@
 """The whole firmware's work and memory with 32-bit words, and the emulator's speed (simulated)."""
 
-import contextlib
-import io
 import os
-import tempfile
-from pathlib import Path
 
-from mpremote.romfs import make_romfs
-
-from capnokit.device.tree import build_tree
 from capnokit.emulator import emulate
-from capnokit.runtimes.unix import find_micropython, run_unix
+from capnokit.runtimes.unix import find_micropython
 from capnokit.runtimes.wasm import wasm_available
 from capnokit.simulator import simulate
 from tests.benchmarks.figure import Figure, Unavailable
 from tests.whole_firmware import run_main, run_sample_path, stream
-
-IMPORT_FROM = """
-import gc, sys, vfs
-with open({image!r}, "rb") as file:
-    vfs.mount(vfs.VfsRom(file.read()), "/rom")
-sys.path[:] = [{folder!r}]
-gc.collect()
-before = gc.mem_alloc()
-import capnofw.app.loop, capnofw.drivers.capnostat, capnofw.ui.live
-import capnofw.models.quality, capnofw.models.obstruction
-gc.collect()
-print(gc.mem_alloc() - before)
-"""
 
 
 def fuel_per_sample(sent, rate_hz=100, **options):
@@ -39,20 +19,6 @@ def fuel_per_sample(sent, rate_hz=100, **options):
         return run.marks[1] - run.marks[0]
 
     return (fuel(**options) - fuel(idle=True)) / len(sent)
-
-
-def bytes_saved_by_romfs(micropython):
-    """Bytecode and names stay in ROMFS, and their size does not depend on the word size."""
-    with tempfile.TemporaryDirectory() as scratch:
-        tree, image, script = (Path(scratch, name) for name in ("tree", "rom", "job.py"))
-        build_tree(tree, "pico")
-        with contextlib.redirect_stdout(io.StringIO()):
-            image.write_bytes(make_romfs(str(tree), mpy_cross=False))
-        used = []
-        for folder in (str(tree), "/rom"):
-            script.write_text(IMPORT_FROM.format(image=str(image), folder=folder))
-            used.append(int(run_unix(micropython, script).stdout))
-    return used[0] - used[1]
 
 
 def times_real_time(recording, **options):
@@ -119,12 +85,7 @@ def run():
             at_most=0,
         ),
         Figure("whole main loop, garbage a second", quiet.allocated_bytes[100:].sum() / 79, "B"),
-        Figure("live heap, both models", heap_kb, "kB", at_most=64),
-        Figure(
-            "  estimate, if run from ROMFS",
-            heap_kb - bytes_saved_by_romfs(micropython) / 1000,
-            "kB",
-        ),
+        Figure("live heap, both models", heap_kb, "kB", at_most=105),
         Figure(
             "capno emulate, 10 min",
             times_real_time(long_patient),

@@ -35,7 +35,7 @@ def run():
             emulator.run(540)
             emulator.clear(fault)
             emulator.run(60)
-            for _ in range(4):  # once round the screens
+            for _ in range(7):  # once round the screens
                 emulator.press("right")
             heap.append(live_heap_bytes(emulator))
             wraps += emulator.evaluate("world.ticks_ms()") < ticks_ms

@@ -39,10 +39,14 @@ passes({_STEADY_PASSES})
 app.monitor.alarms.active = 63
 app.settings.values["unit"] = "kPa"
 reason = "it fills all of the lines with little letters " * 3
-rig.panel.trends[:] = bytes(range(1, 161))
+app.case.trend.recent[:] = bytes(range(1, 241))
+app.case.set_subject("little letters fill it")
+for _ in range(6):
+    app.case.mark("it fills all of the line with little letters")
 rig.panel.message("it fills all of the lines with little letters " * 2)
+asking = (LEFT, LEFT, OK, RIGHT, OK, RIGHT, OK, OK, HOLD_OK, HOLD_OK, OK)
 results = (0, OK, OK, RIGHT, RIGHT, 0, 0, RIGHT, OK)
-for key in results + (RIGHT, OK, OK, HOLD_OK, LEFT, LEFT, OK, 0, RIGHT):
+for key in results + (RIGHT, OK, RIGHT, RIGHT, OK, OK, HOLD_OK, LEFT, LEFT, OK, 0, RIGHT) + asking:
     app.conclude("obstructive", 1.5 if len(sent) % 200 else None, reason)
     passes(100, key, 150)
 print(*sent)

@@ -50,9 +50,9 @@ class BenchSettings(Settings):
 
 
 def start():
-    import capnofw.app.loop
+    import capnofw.storage.settings
 
-    capnofw.app.loop.Settings = BenchSettings
+    capnofw.storage.settings.Settings = BenchSettings
     hardware, sensor = board.create(), Sensor(0)
     hardware.open_uart = lambda baud: sensor
     app = App(hardware, None, 0)

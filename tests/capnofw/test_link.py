@@ -10,7 +10,10 @@ from capnofw.link import frame
 from tests.bare_handheld import BareHandheld
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "protocol" / "v1.txt"
-REQUESTS = "hello wave status settings clock zero screen start stop list room read delete repl"
+REQUESTS = (
+    "hello wave status settings clock zero screen start stop list room read delete repl baseline "
+    "new_patient same_patient subject mark history trend acknowledge"
+)
 
 
 @pytest.fixture
@@ -123,7 +126,7 @@ def test_random_bytes_and_random_requests_never_raise(device):
     assert not replies(device, rng.randbytes(50_000))
     values = [None, True, -1, 0, 1, 2**31, 10**30, 1.5, "", "../settings.cfg", [], {}, {"a": [1]}]
     for id_ in range(1500):
-        names = rng.sample(["first", "number", "offset", "set", "clock_s"], 3)
+        names = rng.sample(["first", "number", "offset", "set", "clock_s", "subject", "text"], 4)
         do = rng.choice(REQUESTS.split() + values)
         (reply,) = replies(device, line(id_, do, **{name: rng.choice(values) for name in names}))
         assert reply["id"] == id_

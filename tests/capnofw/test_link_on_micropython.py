@@ -36,10 +36,11 @@ def assert_unharmed(handheld):
 def test_random_bytes_and_requests_leave_it_monitoring(handheld):
     rng = random.Random(0)
     requests = ["hello", "wave", "status", "settings", "clock", "list", "read", "delete", "x"]
+    requests += ["subject", "mark", "history", "trend", "acknowledge"]
     values = [None, True, -1, 1, 2**30 - 1, 10**30, 1.5, "", "é", [], {}, {"unit": [1]}, {"": 1}]
     answered = 0
     for id_ in range(400):
-        names = ("first", "number", "offset", "set", "clock_s")
+        names = ("first", "number", "offset", "set", "clock_s", "subject", "text")
         arguments = {name: rng.choice(values) for name in names}
         broken = b"#1>" + bytes(rng.choices(b'{{}[]"":,1e-\\u dotrue', k=rng.randrange(14)))
         handheld.usb_write(rng.randbytes(50) + b"\n%s*%08x" % (broken, crc32(broken)))

@@ -91,7 +91,7 @@ def test_times_count_from_the_start_of_the_recording(tmp_path):
     feed(recorder, [0] * 1800)
     recorder.breath(breath(75_230))
     recorder.alarms(0b01)
-    recorder.set_clock(1_800_000_020)
+    recorder.began_at(60, 1_800_000_000)
     feed(recorder, [0] * 1000)
     recorder.stop()
     log = log_of(recorder)
@@ -100,7 +100,6 @@ def test_times_count_from_the_start_of_the_recording(tmp_path):
     ]
     assert log.alarms == [Alarm("etco2_high", 0, 20), Alarm("no_breath", 20, None)]
     assert log.started.timestamp() == 1_800_000_000
-    assert recorder.clock_s() == 1_800_000_030
 
 
 @pytest.mark.parametrize("age_ms", [2550, 2560])
@@ -139,7 +138,7 @@ def test_a_new_recording_never_replaces_an_old_one(tmp_path):
 def test_a_full_disk_ends_the_recording_and_deletes_nothing(tmp_path, monkeypatch):
     def usage(_):
         used = sum(path.stat().st_size for path in tmp_path.rglob("*.cap"))
-        return (1, 1, 0, 0, 32768 + 2000 - used)
+        return (1, 1, 40000, 0, 32768 + 2000 - used)
 
     monkeypatch.setattr(os, "statvfs", usage)
     earlier = stored(tmp_path, [3800] * 100)
@@ -176,7 +175,7 @@ import io, micropython
 from capnofw.storage import catalog, recorder as module
 from capnofw.dsp.records import Breath
 catalog.room_bytes = lambda root: 1 << 20
-module.open = lambda path, mode: io.BytesIO()
+catalog.open = module.open = lambda path, mode: io.BytesIO()
 breath = Breath()
 breath.t_exp_s_e3, breath.t_insp_s_e3, breath.etco2_mmhg_e2, breath.fico2_mmhg_e2 = 0, 900, 3800, 0
 def run(rate):

@@ -6,10 +6,12 @@ from tests import littlefs
 def test_a_thousand_power_cuts_lose_10_s_at_most_and_nothing_else(micropython, tmp_path):
     cuts = littlefs.power_cuts(micropython, tmp_path, 1000)
     assert len(cuts) == 1000
-    assert {cut["doing"] for cut in cuts} == {"start", "record", "note", "settings", "delete"}
+    doings = {"start", "record", "note", "settings", "delete", "subject", "date"}
+    assert {cut["doing"] for cut in cuts} == doings
     for cut in cuts:
         assert 0 <= cut["lost_s"] <= 10
         assert cut["wave_right"] and cut["earlier_kept"] and cut["settings_kept"], cut
+        assert cut["number_new"] and cut["subject_kept"], cut
 
 
 def test_the_cuts_do_catch_a_recorder_that_syncs_too_rarely(micropython, tmp_path):

@@ -3,6 +3,8 @@ import shutil
 
 import pytest
 
+from tests.bare_handheld import BareHandheld
+
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 _QUIET = (
     "--disable-gpu",
@@ -27,3 +29,17 @@ def browser():
         chromium = playwright.chromium.launch(executable_path=executable, args=_QUIET)
         yield chromium
         chromium.close()
+
+
+@pytest.fixture
+def device(tmp_path):
+    (tmp_path / "flash").mkdir()
+    device = BareHandheld(tmp_path / "flash")
+    yield device
+    device.recorder.stop()
+
+
+@pytest.fixture
+def port(device, tmp_path):
+    with device.plugged_in(tmp_path / "port") as port:
+        yield port

@@ -17,21 +17,6 @@ from capnofw.link import frame
 from capnokit import CapnoError, read
 from capnokit.device import Handheld, connection
 from capnokit.device.live import LiveFile, follow, record
-from tests.bare_handheld import BareHandheld
-
-
-@pytest.fixture
-def device(tmp_path):
-    (tmp_path / "flash").mkdir()
-    device = BareHandheld(tmp_path / "flash")
-    yield device
-    device.recorder.stop()
-
-
-@pytest.fixture
-def port(device, tmp_path):
-    with device.plugged_in(tmp_path / "port") as port:
-        yield port
 
 
 def store(device, seconds, level=3800):
@@ -196,11 +181,12 @@ def test_record_replaces_no_file(capno, port, tmp_path, name, words):
 def test_download_keeps_apart_recordings_with_one_number(capno, device, port, tmp_path):
     out = tmp_path / "out"
     for level in (3000, 4000):
+        device.recorder.number = 0  # another handheld
         store(device, 10, level)
         assert capno("download", "--out", out, "--port", port).status == 0
         (saved,) = capno("download", "--out", out, "--port", port, "--delete", "--json").json
         assert (saved["deleted"], saved["duration_s"]) == (True, 10)
-    assert sorted(os.listdir(out)) == ["0001-2.cap", "0001.cap"]
+    assert sorted(os.listdir(out)) == ["0001-2.cap", "0001.cap", "manifest.csv"]
     assert [read(out / name).co2_mmhg[5] for name in ("0001.cap", "0001-2.cap")] == [30, 40]
     assert "no recordings" in capno("download", "--port", port).err
 

@@ -18,7 +18,8 @@ def test_the_tree_is_compiled_firmware_and_no_more(capno, tmp_path, board):
     (written,) = capno("flash", "--board", board, "--to", tmp_path / "t", "--json").json
     files = contents(tmp_path / "t")
     assert sorted(files) == written["files"] == files[MANIFEST].decode().split()
-    assert {name for name in files if not name.endswith(".mpy")} == {"main.py", MANIFEST}
+    others = {name for name in files if not name.endswith(".mpy")}
+    assert others == {"main.py", MANIFEST, "capnofw/borrowed.bin", "capnofw/build.json"}
     assert {"board.mpy", "capnofw/app/loop.mpy"} <= set(files)
     assert "capnofw/clinical/journal.mpy" not in files
     assert board.encode() in files["board.mpy"]

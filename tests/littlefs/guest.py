@@ -4,12 +4,15 @@ import io
 import json
 import os
 from array import array
-from binascii import crc32, hexlify
+from binascii import hexlify
 
 import vfs
 from flash import BLOCK_BYTES, PAGE_BYTES, Flash, PowerLost
 
-from capnofw.clinical.monitor import ALARM, BREATH, Monitor
+from capnofw.clinical.monitor import ALARM, BREATH, SCREENING, Monitor
+from capnofw.dsp.records import Breath
+from capnofw.models import loader
+from capnofw.state.clock import add_date
 from capnofw.storage import catalog
 from capnofw.storage.recorder import Recorder
 from capnofw.storage.settings import Settings
@@ -29,6 +32,12 @@ def power_on(flash):
     vfs.mount(vfs.VfsLfs2(flash.connect(), progsize=PAGE_BYTES), ROOT[:-1])
 
 
+def powered(flash):
+    """Closing a file after the cut raises an OSError, which the code under test may swallow."""
+    if flash.connection is None:
+        raise PowerLost
+
+
 def content(number):
     with open(catalog.path_of(ROOT, number), "rb") as file:
         return file.read()
@@ -40,19 +49,26 @@ def cut_power(trials, seed, sync):
 
     random.seed(seed)
     flash = formatted(32)
+    highest = 0
     for trial in range(trials):
-        before = {number: crc32(content(number)) for number in catalog.numbers(ROOT)}
+        before = {number: content(number) for number in catalog.numbers(ROOT)}
         settings, recorder = Settings(ROOT), Recorder(20, ROOT)
-        allowed = [settings.values.copy()]
-        fed, doing = 0, "start"
+        allowed, subjects = [settings.values.copy()], [recorder.subject]
+        fed, doing, number = 0, "start", recorder.number + 1
         flash.cut_at = flash.operations + random.randint(1, 48)
         try:
             while len(before) > 8:
-                doing, oldest = "delete", min(before)
-                del before[oldest]
-                os.remove(catalog.path_of(ROOT, oldest))
+                doing, gone = "delete", random.choice([min(before), max(before)])
+                del before[gone]
+                os.remove(catalog.path_of(ROOT, gone))
+            if before and trial % 4 == 0:
+                doing = "date"
+                add_date(catalog.path_of(ROOT, max(before)), 1_800_000_000)
+                powered(flash)
             doing = "start"
-            assert recorder.start({"alarms": ["no_breath"], "settings": settings.values})
+            started = recorder.start({"alarms": ["no_breath"], "settings": settings.values})
+            powered(flash)
+            assert started
             while True:
                 doing = "record"
                 recorder.sample((fed * fed + trial) % 1000 * 5)
@@ -67,17 +83,33 @@ def cut_power(trials, seed, sync):
                     del allowed[0]
                     doing = "note"
                     recorder.note(change)
+                elif fed % 64 == 0 and random.randint(0, 7) == 0:
+                    doing = "subject"
+                    subjects.append(f"P{trial}-{fed}")
+                    recorder.set_subject(subjects[1])
+                    powered(flash)
+                    del subjects[0]
+                    recorder.note({"mark": 1, "text": "a mark"}, True)
         except PowerLost:
             power_on(flash)
         after, numbers = Settings(ROOT), catalog.numbers(ROOT)
+        remembered, subject = catalog.recall(ROOT)
         outcome = {
             "doing": doing,
             "fed": fed,
-            "file": hexlify(content(recorder.number) if recorder.number in numbers else b""),
-            "earlier_kept": all(n in numbers and crc32(content(n)) == before[n] for n in before),
+            "file": hexlify(content(number) if number in numbers else b""),
+            "earlier_kept": all(n in numbers and kept(content(n), before[n]) for n in before),
             "settings_kept": after.values in allowed and not after.problem,
+            "number_new": number > highest and remembered >= max(highest, 0, *numbers),
+            "subject_kept": subject in subjects,
         }
+        highest = max(highest, 0, *numbers)
         print(json.dumps(outcome))
+
+
+def kept(now, before):
+    """Unchanged, or with a whole note of its date behind it."""
+    return now.startswith(before) and len(now) - len(before) in (0, 35)
 
 
 def fill(blocks, path):
@@ -92,7 +124,7 @@ def fill(blocks, path):
 
     flash.busy = count
     settings, recorder = Settings(ROOT), Recorder(20, ROOT)
-    monitor = Monitor(20, settings.values, None, None)
+    monitor = Monitor(20, settings.values, None, loader.load("obstruction", Breath.FIELDS))
     recorder.start({"alarms": [], "settings": settings.values})
     fed = 0
     while recorder.active:
@@ -102,6 +134,8 @@ def fill(blocks, path):
         recorder.sample(sample)
         if events & BREATH:
             recorder.breath(monitor.breath)
+        if events & SCREENING:
+            recorder.note(monitor.screening.verdict.facts())
         if events & ALARM:
             recorder.alarms(monitor.alarms.active)
         recorder.poll()

@@ -35,6 +35,10 @@ SELDOM = [
     {"do": "start"},
     {"do": "settings", "set": {"unit": "mmHg"}},
     {"do": "room"},
+    {"do": "mark", "text": "a mark of the length that one would type"},
+    {"do": "history", "first": 0},
+    {"do": "trend"},
+    {"do": "subject", "subject": "P31"},
 ]
 
 
@@ -80,7 +84,9 @@ def run_main(recording, *, busy=False, settings=None):
     for tick, packet in enumerate(stream(recording)):
         request = b""
         if busy and tick % 10 == 0:
-            asked = SELDOM[tick // 110 % 8] if tick % 110 == 0 else REQUESTS[tick // 10 % 4]
+            asked = (
+                SELDOM[tick // 110 % len(SELDOM)] if tick % 110 == 0 else REQUESTS[tick // 10 % 4]
+            )
             request = frame.encode(frame.REQUEST, {"id": tick} | asked)
         pressed = busy and tick % 170 > 150
         lines.append([list(packet), request.decode(), [2] * pressed])

@@ -44,6 +44,8 @@ class Part:
         return (0x3C, 0x76)
 
     def readfrom_mem(self, address, register, count):
+        if address != 0x76:
+            raise OSError(19)
         return BAROMETER[register]
 
 

@@ -1,1 +1,1 @@
-"""The main loop, and what it needs to start, to raise technical alarms and to recover."""
+"""The main loop, and what it needs to start, to notice its own lapses and to recover."""

@@ -43,7 +43,7 @@ class Monitor:
         self.step = self._path.step
         self._period_ms = 1000 // rate_hz
         self._limits = limits or default_limits()
-        self._quality_model = quality_model
+        self.quality_model = quality_model
         self.breath = self._path.breath
         self.window = self._path.window
         self.regular: bool | None = None
@@ -65,6 +65,12 @@ class Monitor:
             test.baseline = None  # It was measured otherwise.
             test.restart()
 
+    def forget_patient(self) -> None:
+        """Drop the numbers and the screening. The alarms, and what leads up to them, go on."""
+        self.vitals.clear()
+        self.regular = self.screening.baseline = None
+        self.screening.restart()
+
     def now_ms(self) -> int:
         return self._path.samples * self._period_ms
 
@@ -81,7 +87,7 @@ class Monitor:
         if found & BREATH:
             events |= self._on_breath()
         elif events:
-            self.regular = quality.judge(self.window, self._quality_model)
+            self.regular = quality.judge(self.window, self.quality_model)
         elif self._screens and self.screening.poll(self.now_ms()):
             # On a sample of its own, so that two models never run in one pass of the loop.
             events = SCREENING

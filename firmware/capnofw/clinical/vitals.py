@@ -28,9 +28,16 @@ class Vitals:
         self.fico2_mmhg_e2: int | None = None
         self.rr_bpm_e2: int | None = None
         self.coughed_ms = 0  # of the time since the last breath
-        self.overdue = self.lost = False
+        self.overdue = self.lost = self._cleared = False
         self._quiet_ms = self._waited_ms = self._unseen_ms = 0
         self._timed_ms = self._last_breath_ms = 0
+
+    def clear(self) -> None:
+        """Show dashes until there are new breaths. The wait for the next one goes on counting."""
+        self._levels.clear()
+        self._rate.clear()
+        self._cleared = True
+        self._show(0)
 
     def breathing(self) -> bool:
         """Was there a breath in the last 20 s of samples?"""
@@ -44,7 +51,9 @@ class Vitals:
         self, now_ms: int, breath: Breath, interval_ms: "int | None", judged_ms: int
     ) -> bool:
         """It was known for a breath at `judged_ms`. Return True if a number changed."""
-        if interval_ms:
+        if self._cleared:
+            self._cleared = False  # This interval began with somebody else's breath.
+        elif interval_ms:
             self._rate.add(interval_ms, self.coughed_ms)
             self._timed_ms = breath.t_exp_s_e3
         elif breath.t_exp_s_e3 - self._timed_ms > _STALE_RATE_MS:

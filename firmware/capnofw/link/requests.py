@@ -1,137 +1,134 @@
-"""What each request does. docs/formats.md lists them."""
+"""The requests that a host repeats all the time. docs/formats.md lists every request.
+
+The others are in three modules, each read from flash when it is needed. They have a function
+`answer(link, do, request)`, which returns the reply's keys or None, or else a generator of work.
+"""
 
 import os
 from binascii import b2a_base64
 
-from capnofw import VERSION
-from capnofw.app import technical
 from capnofw.clinical import alarms, screening
 from capnofw.compat import const
+from capnofw.ondemand import borrow
+from capnofw.state import technical
+from capnofw.state.case import ALARM_NAMES
 from capnofw.storage import catalog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
     from typing import Any
 
+    from capnofw.clinical.monitor import Monitor
     from capnofw.link.server import Link
+    from capnofw.state.case import Case
 
 _CHUNK_BYTES = const(384)
-_LIST_ENTRIES = const(4)
+_SELDOM = {
+    "about_device": ("hello", "settings", "clock", "zero", "repl"),
+    "about_files": ("list", "room", "delete", "start", "stop"),
+    "about_case": (
+        "new_patient",
+        "same_patient",
+        "subject",
+        "mark",
+        "history",
+        "trend",
+        "acknowledge",
+        "screen",
+        "baseline",
+    ),
+}
 
 
-def answer(link: "Link", request: "dict[str, Any]") -> "dict[str, Any]":
-    """Carry out a request. Nothing a host can ask makes this raise."""
+def answer(link: "Link", request: "dict[str, Any]") -> "Generator[bool, None, dict[str, Any]]":
+    """Carry out a request, yielding where a pass has had enough. No request makes this raise."""
+    link.boot = link.boot or 1 + int.from_bytes(os.urandom(3), "little")
+    do = request.get("do")
     try:
-        return _answer(link, request.get("do"), request) or {}
+        reply = _answer(link, do, request)
+        if reply:
+            return reply
+        for name, requests in _SELDOM.items():
+            if do in requests:
+                module = borrow("link", name)
+                yield True
+                outcome = module.answer(link, do, request) or {}
+                if isinstance(outcome, dict):
+                    return outcome
+                yield from outcome
+                return {}
+        return {"error": "unknown request"}
     except ValueError as error:
         return {"error": str(error)}
     except OSError as error:
         return {"error": "no such recording" if error.errno == 2 else "flash is full or faulty"}
 
 
-def _whole(request: "dict[str, Any]", name: str) -> int:
+def whole(request: "dict[str, Any]", name: str) -> int:
     value = request.get(name)
     if type(value) is not int or not 0 <= value < 1 << (32 if name == "clock_s" else 30):
         raise ValueError("%s must be a whole number in range" % name)
     return value
 
 
-def _text(data: "Any") -> str:
+def base64(data: "Any") -> str:
     return b2a_base64(data)[:-1].decode()
 
 
 def _names(names: "tuple[str, ...]", bits: int) -> "list[str]":
-    return [name for bit, name in enumerate(names) if bits >> bit & 1]
+    return [name for bit, name in enumerate(names) if bits >> bit & 1] if bits else []
 
 
 def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, Any] | None":
-    app = link.app
-    recorder = app.recorder
-    refusal = None
-    link.boot = link.boot or 1 + int.from_bytes(os.urandom(3), "little")
-    if do == "hello":
-        return {
-            "firmware": VERSION,
-            "board": app.board.name,
-            "sensor": app.settings.values["sensor"],
-            "rate_hz": app.rate_hz,
-            "boot": link.boot,
-            "count": link.count,
-            "problems": [text for text in (app.settings.problem, app.model_error) if text],
-        }
+    device = link.case.device
     if do == "wave":
         size = len(link.ring)
-        first = min(link.count, max(_whole(request, "first"), link.count - size))
+        first = min(link.count, max(whole(request, "first"), link.count - size))
         start = first % size
         end = min(size, start + min(link.count - first, _CHUNK_BYTES // 2))
-        data = _text(link.ring[start:end])
+        data = base64(link.ring[start:end])
         return {"boot": link.boot, "first": first, "count": link.count, "data": data}
     if do == "status":
-        return _status(app)
-    if do == "settings":
-        if "set" in request:
-            if not isinstance(request["set"], dict):
-                raise ValueError("set must be an object")
-            app.change_settings(request["set"])
-        return {"settings": app.settings.values}
-    if do == "list":
-        first = _whole(request, "first")
-        found = [n for n in catalog.numbers(recorder.root) if n >= first][:_LIST_ENTRIES]
-        return {"recordings": [[n, os.stat(catalog.path_of(recorder.root, n))[6]] for n in found]}
-    if do == "room":
-        return {"bytes": catalog.room_bytes(recorder.root)}
+        return _status(link.case)
+    if do == "settings" and "set" not in request:
+        return {"settings": device.settings.values}
     if do == "read":
         # Opened for each chunk: the recorder moves a growing file's last block at every sync.
-        with open(catalog.path_of(recorder.root, _whole(request, "number")), "rb") as file:
-            file.seek(_whole(request, "offset"))
-            return {"data": _text(file.read(_CHUNK_BYTES))}
-    if do == "delete":
-        number = _whole(request, "number")
-        if recorder.active and number == recorder.number:
-            raise ValueError("it is still being recorded")
-        os.remove(catalog.path_of(recorder.root, number))
-        recorder.full = not catalog.room_bytes(recorder.root)
-    elif do == "start":
-        refusal = None if app.start_recording() else "storage is full"
-    elif do == "stop":
-        app.stop_recording()
-    elif do == "clock":
-        recorder.set_clock(_whole(request, "clock_s"))
-    elif do == "zero":
-        refusal = app.zero(request.get("force") is True)
-    elif do == "screen":
-        app.monitor.screening.restart()
-    elif do == "baseline":
-        refusal = None if app.keep_baseline() else "there is no result to keep"
-    elif do == "repl":
-        app.enter_repl()
-    else:
-        refusal = "unknown request"
-    return {"error": refusal} if refusal else None
+        with open(catalog.path_of(device.recorder.root, whole(request, "number")), "rb") as file:
+            file.seek(whole(request, "offset"))
+            return {"data": base64(file.read(_CHUNK_BYTES))}
+    return None
 
 
-def _status(app: "Any") -> "dict[str, Any]":
-    monitor = app.monitor
+def _status(case: "Case") -> "dict[str, Any]":
+    monitor, device = case.monitor, case.device
     return {
         "etco2_mmhg_e2": monitor.vitals.etco2_mmhg_e2,
         "fico2_mmhg_e2": monitor.vitals.fico2_mmhg_e2,
         "rr_bpm_e2": monitor.vitals.rr_bpm_e2,
         "regular": monitor.regular,
         "alarms": _names(alarms.NAMES, monitor.alarms.active),
-        "technical": _names(technical.NAMES, app.technical),
-        "sensor_state": app.sensor.state,
-        "zeroed": app.zeroed,
-        "battery_percent": app.battery_percent,
-        "recording": app.recorder.number if app.recorder.active else None,
-        "clock_s": app.recorder.clock_s(),
+        "technical": _names(technical.NAMES, device.technical),
+        "sensor_state": device.sensor.state,
+        "zeroed": device.zeroed,
+        "battery_percent": device.battery_percent,
+        "recording": device.recorder.number if device.recorder.active else None,
+        "clock_s": device.clock_s(),
         "screening": _screening(monitor),
+        "subject": case.subject,
+        "patient": case.serial,
+        "case_s": device.uptime_s() - case.began_s,
+        "break_s": case.break_s or None,
+        "unseen": _names(ALARM_NAMES, case.history.unseen),
+        "revision": case.history.revision,
     }
 
 
-def _screening(monitor: "Any") -> "dict[str, Any]":
+def _screening(monitor: "Monitor") -> "dict[str, Any]":
     test = monitor.screening
     verdict, change = test.verdict, test.change() or (None, None)
-    facts = {
+    facts: dict[str, Any] = {
         "count": verdict.breaths if verdict else test.progress(),
         "next_count": test.progress(),
         "target": screening.TARGET,

@@ -12,9 +12,10 @@ from capnofw.link.requests import answer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Iterator
 
     from capnofw.link.console import Console
+    from capnofw.state.case import Case
 
 _RING_SAMPLES = const(512)
 _READ_BYTES = const(32)
@@ -23,8 +24,8 @@ _WRITE_BYTES = const(64)
 
 
 class Link:
-    def __init__(self, console: "Console", app: "Any") -> None:
-        self.app = app
+    def __init__(self, console: "Console", case: "Case") -> None:
+        self.case = case
         self.ring = array("h", bytes(2 * _RING_SAMPLES))
         self.count = 0
         # Drawn at the first request. It tells a host whether `count` has started again.
@@ -33,6 +34,7 @@ class Link:
         self._line = bytearray(frame.LONGEST_REQUEST)
         self._length = self._sent = 0
         self._checksum = self._reply = b""
+        self._work: "Iterator[bool] | None" = None
 
     def sample(self, co2_mmhg_e2: int) -> None:
         self.ring[self.count % _RING_SAMPLES] = co2_mmhg_e2
@@ -40,6 +42,10 @@ class Link:
 
     def poll(self) -> bool:
         """Return True if any byte moved, in which case more are likely to."""
+        if self._work:
+            if not next(self._work):
+                self._work = None
+            return True
         if self._sent < len(self._reply):
             taken = self._console.write(self._reply[self._sent : self._sent + _WRITE_BYTES])
             self._sent += taken
@@ -56,28 +62,31 @@ class Link:
         return moved > 0
 
     def _take(self, byte: int) -> bool:
-        """Add a byte to the line, and say if that ended a request. Control bytes are dropped."""
+        """Add a byte to the line, and say if that may have ended a request. Drop control bytes."""
         length = self._length
         if byte == 10 or byte == 13:
             self._length = 0
-            return length > 0 and self._line[0] == 35 and self._serve(bytes(self._line[:length]))
-        if 32 <= byte < 127 and length < len(self._line):
+            if length and self._line[0] == 35:
+                self._work = self._serve(bytes(self._line[:length]))
+                return True
+        elif 32 <= byte < 127 and length < len(self._line):
             self._line[length] = byte
             self._length = length + 1
         return False
 
-    def _serve(self, line: bytes) -> bool:
+    def _serve(self, line: bytes) -> "Iterator[bool]":
+        """Yields after each pass's worth of work, and False at the end."""
         request = frame.decode(line)
-        if request is None or line[2:3] != b">":
-            return False
-        # A request that comes again, because its reply was lost, must not be carried out again.
-        if line[-8:] != self._checksum:
-            self._checksum = line[-8:]
-            if line[:3] == frame.REQUEST:
-                reply = answer(self, request)
-            else:
-                reply = {"error": "unknown protocol version"}
-            reply["id"] = request.get("id")
-            self._reply = frame.encode(frame.REPLY, reply)
-        self._sent = 0
-        return True
+        if request is not None and line[2:3] == b">":
+            # A request that comes again, because its reply was lost, is not carried out again.
+            if line[-8:] != self._checksum:
+                self._checksum = line[-8:]
+                if line[:3] == frame.REQUEST:
+                    reply = yield from answer(self, request)
+                else:
+                    reply = {"error": "unknown protocol version"}
+                yield True
+                reply["id"] = request.get("id")
+                self._reply = frame.encode(frame.REPLY, reply)
+            self._sent = 0
+        yield False

@@ -33,7 +33,9 @@ class Model:
     `groups`, if known, has the 10th, 50th and 90th percentile of each class's training scores.
     """
 
-    def __init__(self, module: "Any", task: str, fields: "tuple[str, ...]") -> None:
+    def __init__(
+        self, module: "Any", task: str, fields: "tuple[str, ...]", checksum: str = ""
+    ) -> None:
         if module.FORMAT != FORMAT:
             raise ModelError("needs newer firmware")
         if task != module.TASK:
@@ -49,6 +51,7 @@ class Model:
         self.groups: "Sequence[Sequence[float]] | None" = getattr(module, "GROUPS", None)
         self.simulated: bool = getattr(module, "SIMULATED", False)
         self.module = module
+        self.checksum = checksum  # the one in its file's seal
         # Whatever this port lacks to run the model must show now, not in the middle of a study.
         module.score(module.LOW)
 
@@ -62,8 +65,8 @@ class Model:
         return None
 
 
-def intact(path: str) -> bool:
-    """Test a file against its seal, a small piece at a time."""
+def intact(path: str) -> "str | None":
+    """Test a file against its seal, a small piece at a time. If it holds, return the checksum."""
     crc = 0
     held = b""
     with open(path, "rb") as file:
@@ -72,23 +75,25 @@ def intact(path: str) -> bool:
             held += piece.replace(b"\r", b"") if path.endswith(".py") else piece
             crc = crc32(held[:-_SEAL_BYTES], crc)
             held = held[-_SEAL_BYTES:]
-    return held == (SEAL % crc).encode()
+    return "%08x" % crc if held == (SEAL % crc).encode() else None
 
 
 def load(task: str, fields: "tuple[str, ...]") -> Model:
     """Load capnofw/models/<task>, whose features must all be among a record's `fields`."""
     name = "capnofw.models." + task
+    checksum = ""
     try:
         # In the order that import looks for them. A frozen module has neither.
         for suffix in (".py", ".mpy"):
             try:
-                if not intact(__file__[: __file__.rfind("loader")] + task + suffix):
+                checksum = intact(__file__[: __file__.rfind("loader")] + task + suffix) or ""
+                if not checksum:
                     raise ModelError("damaged")
                 break
             except OSError:
                 pass  # What cannot be read here cannot be imported either.
         __import__(name)
-        return Model(sys.modules[name], task, fields)
+        return Model(sys.modules[name], task, fields, checksum)
     except Exception as error:
         # Give the memory of a refused model back: its package refers to it too.
         sys.modules.pop(name, None)

@@ -1,10 +1,12 @@
 """Where the recordings are in flash, and how much room is left for more."""
 
+import json
 import os
 
 from capnofw.compat import const
 
 FOLDER = "rec"
+_LATEST = "latest.json"
 # Kept free, so that a full disk can still save settings, log a crash and take new firmware.
 _RESERVE_BYTES = const(32768)
 
@@ -28,7 +30,27 @@ def numbers(root: str) -> "list[int]":
     return sorted(found)
 
 
+def remember(root: str, number: int, subject: "str | None") -> None:
+    """littlefs replaces a file's content as it is closed, so a power cut leaves old or new."""
+    with open(root + _LATEST, "wb") as file:
+        file.write(json.dumps({"version": 1, "number": number, "subject": subject}).encode())
+
+
+def recall(root: str) -> "tuple[int, str | None]":
+    """The number and the subject that were last remembered; 0 if none was."""
+    try:
+        with open(root + _LATEST, "rb") as file:
+            latest = json.loads(file.read(512))
+        number, subject = latest["number"], latest["subject"]
+        if type(number) is int and 0 <= number < 1 << 29:
+            return number, subject if isinstance(subject, str) else None
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return 0, None
+
+
 def room_bytes(root: str) -> int:
     """What recordings may still take. littlefs walks every file to answer, so ask rarely."""
     usage = os.statvfs(root or "/")
-    return max(0, usage[1] * usage[4] - _RESERVE_BYTES)
+    # A file that is being written counts twice, and the free blocks then wrap below zero.
+    return 0 if usage[4] > usage[2] else max(0, usage[1] * usage[4] - _RESERVE_BYTES)

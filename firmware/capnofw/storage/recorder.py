@@ -23,11 +23,15 @@ if TYPE_CHECKING:
 
 _RATE_HZ = const(20)
 _SYNC_SAMPLES = const(160)
+# A host lists a recording by reading back from its end to a recap, so one comes every 4 min.
+_RECAP_SYNCS = const(30)
+# Less would be full again within minutes.
+_WORTH_RESUMING_BYTES = const(8192)
 _BUFFER_BYTES = const(320)
 _LONGEST_CODE = const(9)
 
 _WAVE_BLOCK = const(0x57)
-_NOTE_BLOCK = const(0x4E)
+NOTE_BLOCK = const(0x4E)
 
 # A level is (mmHg x 100 + 1000) / 5: steps of 0.05 mmHg from -10 mmHg, at most 3277, so 12 bits.
 _ZERO_LEVEL = const(200)
@@ -40,22 +44,28 @@ _LEVEL = const(0xF0)
 
 
 class Recorder:
-    """Takes every sample from power-on, recording or not, and so also keeps the time.
+    """Takes every sample from power-on, recording or not.
 
-    No method raises OSError. When flash is full or fails, the recording ends and `full` is set.
+    No method raises OSError. When flash is full or fails, the recording ends and `full` is set,
+    while `wanted` stays. `number` is the highest ever used. `began_s` has, by number, the seconds
+    from power-on to the start of each recording since then.
     """
 
     def __init__(self, rate_hz: int, root: str = "") -> None:
         self.root = root
-        self.active = False
-        self.full = False
-        self.number = 0
+        self.active = self.wanted = self.full = self._urgent = False
+        self.number, self.subject = catalog.recall(root)
+        self.began_s: "dict[int, int]" = {}
+        # Firmware that kept no count has left these, and they may be deleted before the next.
+        highest = max([0] + catalog.numbers(root))
+        if highest > self.number:
+            self.number = highest
+            self._remember()
         self._rate_hz = rate_hz
         self._buffer = bytearray(_BUFFER_BYTES)
-        self._used = self._level = self._bits = self._high_bits = self._room = 0
+        self._used = self._level = self._bits = self._room = self._syncs = 0
         # In stored samples since power-on: now, the recording's start, the buffer's start.
         self._count = self._origin = self._first = 0
-        self._power_on_s: "int | None" = None
         # A stored sample is the mean over 50 ms. An input weighs 20 and a span weighs `rate_hz`;
         # the first is cut short, which centres each span on its time stamp.
         self._span = self._needed = (rate_hz + _RATE_HZ) // 2
@@ -114,23 +124,57 @@ class Recorder:
 
     def alarms(self, bits: int) -> None:
         """The wave's code holds 16 bits. Those above it seldom change, and go into notes."""
-        if self.active and bits & 0xFFFF != self._bits:
+        changed, self._bits = bits ^ self._bits, bits
+        if not (changed and self.active):
+            return
+        self._count_onsets(changed & bits)
+        if changed & 0xFFFF:
             pack_into("<BH", self._buffer, self._claim(3), _ALARMS, bits & 0xFFFF)
-        self._bits = bits & 0xFFFF
-        if bits >> 16 != self._high_bits:
-            self._high_bits = bits >> 16
-            self.note({"high_alarms": self._high_bits})
+        if changed >> 16:
+            self.note({"high_alarms": bits >> 16})
 
-    def note(self, facts: "dict[str, Any]") -> None:
-        """Store a JSON object at the present time. The next sync makes it last."""
+    def _count_onsets(self, begun: int) -> None:
+        self._recap["raised"] |= begun
+        while begun:
+            self._recap["onsets"] += 1
+            begun &= begun - 1
+
+    def note(self, facts: "dict[str, Any]", urgent: bool = False) -> None:
+        """Store a JSON object at the present time. It lasts from the next sync: now, if urgent."""
         if self.active:
-            self._write(_NOTE_BLOCK, self._count, json.dumps(facts).encode())
+            self._note(facts, self._count)
+            self._urgent |= urgent
+
+    def _note(self, facts: "dict[str, Any]", at: int) -> None:
+        for name in ("subject", "screening", "clock_s"):
+            if name in facts:
+                self._recap[name] = facts[name]
+        self._write(NOTE_BLOCK, at, json.dumps(facts).encode())
+
+    def set_subject(self, subject: "str | None") -> None:
+        if subject != self.subject:
+            self.subject = subject
+            self._remember()
+            self.note({"subject": subject}, True)
+
+    def began_at(self, uptime_s: int, unix_s: "int | None") -> None:
+        """Say when the running recording's first sample was taken."""
+        self.began_s[self.number] = uptime_s
+        self._note({"clock_s": unix_s}, self._origin)
+        self._urgent = True
+
+    def _remember(self) -> None:
+        try:
+            catalog.remember(self.root, self.number, self.subject)
+        except OSError:
+            pass  # The next recording does not start until it has worked.
 
     def poll(self) -> bool:
         """Write to flash if it is time to, and say so."""
         due = self.active and (
             self._count - self._first >= _SYNC_SAMPLES
             or self._used > _BUFFER_BYTES - 4 * _LONGEST_CODE
+            or self._urgent
         )
         if due:
             self._sync()
@@ -139,34 +183,40 @@ class Recorder:
     def _sync(self) -> None:
         self._write(_WAVE_BLOCK, self._first, memoryview(self._buffer)[: self._used])
         self._begin_block()
+        self._syncs += 1
+        if self._syncs >= _RECAP_SYNCS:
+            self._syncs = 0
+            self._recap["active"] = self._bits
+            self.note({"recap": self._recap})
+        self._urgent = False
+        if self.active:
+            try:
+                self._file.flush()
+                if self._room <= 0:
+                    self._room = catalog.room_bytes(self.root)
+                    self.full = not self._room
+            except OSError:
+                self.full = True
+            if self.full:
+                self._close()
 
     def _begin_block(self) -> None:
         # A block owes nothing to the one before, so that damage stays where it is.
         self._first = self._count
         self._level = _ZERO_LEVEL
         self._used = 0
-        if self._bits:
-            pack_into("<BH", self._buffer, self._claim(3), _ALARMS, self._bits)
+        if self._bits & 0xFFFF:
+            pack_into("<BH", self._buffer, self._claim(3), _ALARMS, self._bits & 0xFFFF)
 
     def _write(self, kind: int, first: int, payload: "Any") -> None:
-        if not self.active:
-            return
-        head = pack("<BBHI", 0xB5, kind, len(payload), first - self._origin)
-        try:
-            self._file.write(head)
-            self._file.write(payload)
-            self._file.write(pack("<I", crc32(payload, crc32(head))))
-            if kind == _WAVE_BLOCK:
-                self._file.flush()
-                # 12 bytes of framing, and 1 that more than pays for littlefs's block pointers.
-                if self._room <= len(payload) + 13:
-                    self._room = catalog.room_bytes(self.root)
-                    self.full = not self._room
+        if self.active:
+            # 12 bytes of framing, and 1 that more than pays for littlefs's block pointers.
             self._room -= len(payload) + 13
-        except OSError:
-            self.full = True
-        if self.full:
-            self._close()
+            try:
+                write_block(self._file, kind, first - self._origin, payload)
+            except OSError:
+                self.full = True
+                self._close()
 
     def _close(self) -> None:
         self.active = False
@@ -175,46 +225,58 @@ class Recorder:
         except OSError:
             self.full = True
 
-    def start(self, facts: "dict[str, Any]") -> bool:
+    def find_room(self) -> bool:
+        """After the flash was full: is there enough room now to end that state?"""
+        try:
+            if catalog.room_bytes(self.root) >= _WORTH_RESUMING_BYTES:
+                self.full = False
+        except OSError:
+            pass
+        return not self.full
+
+    def start(self, facts: "dict[str, Any]", uptime_s: int = 0) -> bool:
         """Begin a new recording, unless one is running. `facts["alarms"]` names the alarm bits."""
         if self.active:
             return True
-        self.full = True
+        self.full = self.wanted = True
         try:
             self._room = catalog.room_bytes(self.root)
             if not self._room:
                 return False
             if catalog.FOLDER not in os.listdir(self.root or "/"):
                 os.mkdir(self.root + catalog.FOLDER)
-            self.number = max([0] + catalog.numbers(self.root)) + 1
+            # First, so that a power cut may skip a number but cannot repeat one.
+            catalog.remember(self.root, self.number + 1, self.subject)
+            self.number += 1
             self._file = open(catalog.path_of(self.root, self.number), "wb")  # noqa: SIM115
             self._file.write(b"CAPNOREC\x01")
         except OSError:
             return False
         self.full = False
         self.active = True
+        self.began_s[self.number] = uptime_s
         self._origin = self._count
+        self._syncs = 0
+        self._recap: "dict[str, Any]" = {"onsets": 0, "raised": 0}
+        self._count_onsets(self._bits)
         self._begin_block()
-        facts = facts.copy()
-        facts["clock_s"] = self.clock_s()
-        if self._high_bits:
-            facts["high_alarms"] = self._high_bits
         self.note(facts)
+        if self._bits >> 16:
+            self.note({"high_alarms": self._bits >> 16})
         self._sync()
         return self.active
 
     def stop(self) -> None:
+        self.wanted = False
         if self.active:
             self.note({"stopped": True})
+            self._syncs = _RECAP_SYNCS
             self._sync()
             self._close()
 
-    def set_clock(self, unix_s: int) -> None:
-        """Set the time of day. It also dates the recording that is running."""
-        self._power_on_s = unix_s - self._count // _RATE_HZ
-        self.note({"clock_s": unix_s})
 
-    def clock_s(self) -> "int | None":
-        if self._power_on_s is None:
-            return None
-        return self._power_on_s + self._count // _RATE_HZ
+def write_block(file: "Any", kind: int, first: int, payload: "Any") -> None:
+    head = pack("<BBHI", 0xB5, kind, len(payload), first)
+    file.write(head)
+    file.write(payload)
+    file.write(pack("<I", crc32(payload, crc32(head))))

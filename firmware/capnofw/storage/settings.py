@@ -60,6 +60,7 @@ class Settings:
 
     def __init__(self, root: str = "") -> None:
         self._path = root + FILE
+        self.revision = 0  # counts the changes
         self.values: "dict[str, Any]" = {name: RANGES[name][0] for name in RANGES}
         for name in CHOICES:
             self.values[name] = CHOICES[name][0]
@@ -97,4 +98,5 @@ class Settings:
         # The rename is atomic: a power cut leaves the old file or the new one.
         os.rename(self._path + "~", self._path)
         self.values.update(values)
+        self.revision += 1
         self.problem = None

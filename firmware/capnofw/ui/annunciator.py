@@ -8,9 +8,9 @@
 Technical alarms sound an octave below patient alarms.
 """
 
-from capnofw.app import technical
 from capnofw.clinical import alarms
 from capnofw.compat import const
+from capnofw.state import technical
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -18,18 +18,18 @@ class _Comparison:
         self._asking = False  # A baseline from before a treatment cannot be taken again.
 
     def press(self, panel: "Panel", key: int) -> bool:
-        screening = panel.app.monitor.screening
+        screening = panel.case.monitor.screening
         asked, self._asking = self._asking, False
         if key != keys.OK:
             return asked
         if screening.baseline and not asked:
             self._asking = bool(screening.change())
         else:
-            panel.app.keep_baseline()
+            panel.case.keep_baseline()
         return True
 
     def draw(self, panel: "Panel") -> "Iterator[bool]":
-        canvas, monitor = panel.canvas, panel.app.monitor
+        canvas, monitor = panel.canvas, panel.case.monitor
         screening = monitor.screening
         yield True
         pictures = borrow("ui", "verdicts")

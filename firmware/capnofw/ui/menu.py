@@ -15,8 +15,6 @@ TITLE = b"Settings"
 
 _VISIBLE = const(4)
 _OUTSIDE = const(-1)
-_IDLE_MS = const(60000)
-_WRAP = const(0xFFFFF)
 
 
 class _Menu:
@@ -49,25 +47,24 @@ class _Menu:
         elif name == "measure":
             panel.open(-1, "rise_time")
         else:
-            self._draft = panel.app.settings.values.get(name, "confirm")
+            self._draft = panel.device.settings.values.get(name, "confirm")
         return True
 
     def draw(self, panel: "Panel") -> "Iterator[bool]":
         options = self._options = self._options or borrow("ui", "options")
-        app, canvas, values = panel.app, panel.canvas, panel.app.settings.values
-        since_ms = panel.now_ms
+        device, canvas, values = panel.device, panel.canvas, panel.device.settings.values
         first = min(max(self._cursor - 1, 0), options.COUNT - _VISIBLE)
         while True:
-            shown, recording = values.copy(), app.recorder.active
+            shown, recording = values.copy(), device.recorder.active
             hint = b"OK: change settings"
             for index in range(first, first + _VISIBLE):
                 yield True
                 name, label = options.row(index)
                 chosen = index == self._cursor
                 editing = chosen and self._draft is not None
-                value = options.describe(app, name, self._draft if editing else values.get(name))
+                value = options.describe(device, name, self._draft if editing else values.get(name))
                 if chosen:
-                    hint = _hint(name, editing, app.pressure_mmhg)
+                    hint = _hint(name, editing, device.pressure_mmhg)
                 y = 11 + 10 * (index - first)
                 canvas.wipe(0, y, 124, 10, chosen and not editing)
                 canvas.text(label, 2, y + 1)
@@ -83,9 +80,7 @@ class _Menu:
             canvas.frame.fill_rect(0, 53, 128, 1, 1)
             canvas.text(hint, 0, 56)
             # The host can change these too.
-            while values == shown and app.recorder.active == recording:
-                if (panel.now_ms - since_ms) & _WRAP > _IDLE_MS:
-                    panel.open(0)
+            while values == shown and device.recorder.active == recording:
                 yield False
 
 

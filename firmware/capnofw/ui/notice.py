@@ -37,15 +37,15 @@ def wrap(text: bytes) -> "tuple[bytes, bytes]":
 def draw(panel: "Panel", above: "Iterator[bool] | None") -> "Iterator[bool]":
     """Show the queued messages: in the wave's place if a screen goes on `above` it."""
     canvas = panel.canvas
-    top = 40 if above else 10
+    top = 41 if above else 10
     while panel.messages:
         since_ms, rest = panel.now_ms, panel.messages[0]
-        for y in range(40, 64, 8) if above else range(19, 56, 9):
+        for y in range(41, 64, 8) if above else range(19, 56, 9):
             if rest:
                 yield True
                 line, rest = wrap(rest)
                 yield True
-                canvas.wipe(0, y, 128, 8)
+                canvas.wipe(0, y, 128, min(8, 64 - y))
                 canvas.frame.fill_rect(0, y, 2, 8 if above else 9, 1)
                 canvas.text(line, 4, y)
         yield True

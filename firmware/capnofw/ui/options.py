@@ -7,7 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from capnofw.app.loop import App
+    from capnofw.state.device import Device
     from capnofw.ui.panel import Panel
 
 # "name=label", where a name that is not a setting is an action. One constant loads faster.
@@ -25,15 +25,15 @@ def row(index: int) -> "tuple[str, bytes]":
     return name.decode(), label
 
 
-def describe(app: "App", name: str, value: "Any") -> str:
+def describe(device: "Device", name: str, value: "Any") -> str:
     if name == "record":
-        return "stop" if app.recorder.active else "start"
+        return "stop" if device.recorder.active else "start"
     if name not in RANGES:
         return "%" if value == "percent" else value or ""
     if "co2" in name:
-        value = convert(app, 100 * value)
-        number = "%d.%d " % divmod(value, 10) if in_tenths(app) else "%d " % value
-        return number + unit_label(app).decode()
+        value = convert(device, 100 * value)
+        number = "%d.%d " % divmod(value, 10) if in_tenths(device) else "%d " % value
+        return number + unit_label(device).decode()
     if name == "rise_time_ms":
         return "%d ms" % value if value else "unknown"
     return "%d %s" % (value, "/min" if "bpm" in name else "mmHg" if "mmhg" in name else "s")
@@ -53,9 +53,9 @@ def adjust(name: str, value: "Any", step: int) -> "Any":
 def apply(panel: "Panel", name: str, value: "Any") -> None:
     try:
         if name == "zero":
-            panel.app.zero()
+            panel.device.zero()
         else:
-            panel.app.change_settings({name: value})
+            panel.device.change_settings({name: value})
     except ValueError:
         panel.message("Not saved: the low limit must be below the high one.")
     except OSError:

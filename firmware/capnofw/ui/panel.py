@@ -2,7 +2,7 @@
 
 A screen is a module, in memory only while it is in view, with:
 
-- `TITLE`;
+- `TITLE`, or None for the subject's code;
 - `press(panel, key)`, which tells whether it used the key;
 - `draw(panel)`, an endless generator that yields True after each piece and False when the picture
   is up to date. Its locals remember what is shown.
@@ -12,36 +12,37 @@ from capnofw.compat import const
 from capnofw.ondemand import borrow
 from capnofw.ui import bar, keys
 from capnofw.ui.canvas import Canvas
-from capnofw.ui.units import whole
 from capnofw.ui.wave import Wave
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    from capnofw.app.loop import App
     from capnofw.drivers.ssd1306 import SSD1306
+    from capnofw.state.case import Case
     from capnofw.ui.annunciator import Annunciator
 
-_SCREENS = ("live", "trend", "screening", "baseline", "menu")
+_SCREENS = ("live", "trend", "screening", "baseline", "history", "patient", "menu")
+_HISTORY = const(4)
+_MENU = const(6)
 _MOST_MESSAGES = const(4)
-# 30 minutes, at a point for every 22.5 s of the wave's columns.
-_TREND_POINTS = const(80)
-_COLUMNS_PER_POINT = const(225)
+# An offer that came between two presses would take the second for its answer.
+_BETWEEN_KEYS_MS = const(3000)
+_FORGOTTEN_MS = const(60_000)
+_WRAP = const(0xFFFFF)
 
 
 class Panel:
-    def __init__(self, display: "SSD1306", annunciator: "Annunciator", app: "App") -> None:
-        self.app = app
+    """`topic` is that of the question on the screen, if there is one."""
+
+    def __init__(self, display: "SSD1306", annunciator: "Annunciator", case: "Case") -> None:
+        self.case = case
+        self.device = case.device
         self.annunciator = annunciator
         self.canvas = Canvas(display)
-        self.wave = Wave(app)
-        # Two rings, EtCO2 in mmHg and then the rate. Each holds value + 1, or 0 for unknown.
-        self.trends = bytearray(2 * _TREND_POINTS)
-        self.points = 0
-        self.now_ms = 0
+        self.wave = Wave(case.device)
+        self.now_ms = self._touched_ms = 0
         self.messages: "list[bytes]" = []
-        self._columns = 0
         self._tick = -1
         self._banner = bar.banner(self)
         self._indicators = bar.indicators(self)
@@ -50,15 +51,11 @@ class Panel:
     def sample(self, co2_mmhg_e2: int) -> None:
         if self.listener:
             self.listener(co2_mmhg_e2)
-        if self.wave.add(co2_mmhg_e2):
-            self._columns += 1
-            if self._columns == _COLUMNS_PER_POINT:
-                self._columns = 0
-                vitals = self.app.monitor.vitals
-                at = self.points % _TREND_POINTS
-                self.trends[at] = _trend_byte(vitals.etco2_mmhg_e2)
-                self.trends[at + _TREND_POINTS] = _trend_byte(vitals.rr_bpm_e2)
-                self.points += 1
+        self.wave.add(co2_mmhg_e2)
+
+    def idle_ms(self) -> int:
+        """Since the last key, or the last change of screen."""
+        return (self.now_ms - self._touched_ms) & _WRAP
 
     def message(self, text: "str | bytes") -> None:
         """Queue a text, to be shown for 6 s or until a key is pressed."""
@@ -73,13 +70,25 @@ class Panel:
         self._index = index % len(_SCREENS)
         # The screen in view may ask for every sample.
         self.listener: "Callable[[int], None] | None" = None
+        self.topic = ""
         self.screen = borrow("ui", name or _SCREENS[self._index])
         self._steps = self._draw()
         self._busy = True
+        self._touched_ms = self.now_ms
+
+    def open_history(self) -> None:
+        self.open(_HISTORY)
+
+    def ask(self, topic: str) -> None:
+        """Put one of the questions of dialogue.py under the numbers."""
+        self.messages.clear()
+        self.open(0, "question")
+        self.topic = topic
 
     def poll(self, now_ms: int, key: int) -> None:
         self.now_ms = now_ms
         if key:
+            self._touched_ms = now_ms
             self._press(key)
         elif now_ms >> 6 != self._tick:
             self._tick = now_ms >> 6
@@ -87,33 +96,43 @@ class Panel:
             self._busy = True
         elif self._busy:
             self._busy = next(self._steps)
+            if not self._busy:
+                self._at_rest()
+
+    def _at_rest(self) -> None:
+        idle_ms = self.idle_ms()
+        if self.case.break_s and self._index != _MENU and not (self.topic or self.messages):
+            if idle_ms > _BETWEEN_KEYS_MS:
+                self.ask("break")
+        elif self._index >= _HISTORY and idle_ms > _FORGOTTEN_MS and not self.listener:
+            self.open(0)
 
     def toggle_recording(self) -> None:
-        self.messages.clear()  # "started" must not linger after a stop
-        if self.app.recorder.active:
-            self.app.stop_recording()
-            self.message("Recording stopped")
-        elif self.app.start_recording():
+        if self.device.recorder.active:
+            self.ask("stop")
+        elif self.case.start_recording():
+            self.messages.clear()  # "stopped" must not linger
             self.message("Recording started")
         else:
             self.message("Cannot record: storage is full. Download and delete recordings.")
 
     def _press(self, key: int) -> None:
-        screen = self.screen
-        if key == keys.OK and self.annunciator.active and not self.annunciator.pause_s:
-            self.annunciator.toggle_pause(self.now_ms)
+        screen, annunciator = self.screen, self.annunciator
+        if key & (keys.OK | keys.HOLD_OK) and annunciator.active and not annunciator.pause_s:
+            annunciator.toggle_pause(self.now_ms)
+            self.case.history.answer()
         elif self.messages and key != keys.HOLD_OK:
             self.messages.pop(0)
             self._steps = self._draw()
         elif screen.press(self, key):
             if screen is self.screen and not self.messages:
                 self._steps = self.screen.draw(self)
-        elif key == keys.HOLD_OK:
-            self.toggle_recording()
-        elif key == keys.OK:
-            self.annunciator.toggle_pause(self.now_ms)
-        else:
+        elif key & (keys.LEFT | keys.RIGHT):
             self.open(self._index + (1 if key == keys.RIGHT else -1))
+        elif annunciator.pause_s:
+            self.ask("paused")
+        else:
+            self.toggle_recording()
 
     def _draw(self) -> "Iterator[bool]":
         self.canvas.wipe(0, 9, 128, 55)
@@ -122,8 +141,3 @@ class Panel:
         if self.messages:
             yield from borrow("ui", "notice").draw(self, None if self._index else steps)
         yield from steps
-
-
-def _trend_byte(value_e2: "int | None") -> int:
-    value = whole(value_e2)
-    return 0 if value is None else min(max(value, 0), 254) + 1

@@ -26,7 +26,7 @@ class _Guide:
         panel.open(0)
         if key == keys.OK and result_ms <= RANGES["rise_time_ms"][2]:
             try:
-                panel.app.change_settings({"rise_time_ms": result_ms})
+                panel.device.change_settings({"rise_time_ms": result_ms})
                 panel.message("Rise time saved: %d ms. Keep this flow and tubing." % result_ms)
             except OSError:
                 panel.message("Not saved: storage failed.")
@@ -35,7 +35,7 @@ class _Guide:
     def draw(self, panel: "Panel") -> "Iterator[bool]":
         canvas = panel.canvas
         if not self._timer:
-            self._timer = borrow("app", "rise_timer").RiseTimer(panel.app.rate_hz)
+            self._timer = borrow("ui", "rise_timer").RiseTimer(panel.device.rate_hz)
             panel.listener = self._timer.sample
         timer = self._timer
         panel.wave.redraw()

@@ -19,7 +19,7 @@ TITLE = b"Screening"
 
 def press(panel: "Panel", key: int) -> bool:
     if key == keys.OK:
-        panel.app.monitor.screening.restart()
+        panel.case.monitor.screening.restart()
     return key == keys.OK
 
 
@@ -27,12 +27,12 @@ def draw(panel: "Panel") -> "Iterator[bool]":
     while True:
         panel.canvas.wipe(0, 10, 128, 54)
         yield True
-        verdict = panel.app.monitor.screening.verdict
+        verdict = panel.case.monitor.screening.verdict
         yield from (_result(panel, verdict) if verdict else _progress(panel))
 
 
 def _progress(panel: "Panel") -> "Iterator[bool]":
-    canvas, screening = panel.canvas, panel.app.monitor.screening
+    canvas, screening = panel.canvas, panel.case.monitor.screening
     prompt = b"Breathe normally" if screening.model else b"A model was refused"
     canvas.wipe(0, 12, 128, 8)
     canvas.text(b"Measure the rise time first" if screening.veto else prompt, 0, 12)
@@ -54,7 +54,7 @@ def _progress(panel: "Panel") -> "Iterator[bool]":
 
 
 def _result(panel: "Panel", verdict: "Verdict") -> "Iterator[bool]":
-    canvas, monitor = panel.canvas, panel.app.monitor
+    canvas, monitor = panel.canvas, panel.case.monitor
     screening = monitor.screening
     pictures = borrow("ui", "verdicts")
     yield True

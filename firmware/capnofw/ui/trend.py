@@ -1,6 +1,8 @@
-"""The trend screen: EtCO2 and rate over the last 30 minutes, newest at the right."""
+"""The trend screen: EtCO2, rate and marks over the last 30 minutes, newest at the right."""
 
 from capnofw.compat import const
+from capnofw.state.trend import POINTS
+from capnofw.ui import keys
 from capnofw.ui.units import convert, in_tenths, rate_digits, slow, unit_label
 
 TYPE_CHECKING = False
@@ -20,25 +22,29 @@ TITLE = b"Trend, 30 min"
 
 
 def press(panel: "Panel", key: int) -> bool:
-    return False
+    if key == keys.OK:
+        panel.case.mark()
+    return key == keys.OK
 
 
 def draw(panel: "Panel") -> "Iterator[bool]":
-    app, canvas = panel.app, panel.canvas
-    points = unit = None
+    device, canvas = panel.device, panel.canvas
+    case = panel.case
+    points = revision = unit = None
     while True:
-        if panel.points != points or unit_label(app) is not unit:
-            points, unit = panel.points, unit_label(app)
+        same = case.trend.points == points and case.history.revision == revision
+        if not same or unit_label(device) is not unit:
+            points, revision, unit = case.trend.points, case.history.revision, unit_label(device)
             yield from _plot(panel, _ETCO2_TOP, b"EtCO@", unit)
             yield from _plot(panel, _RATE_TOP, b"RR", b"/min")
             etco2: "int | None" = _NEVER_SHOWN
             rate = etco2
-        value = convert(app, app.monitor.vitals.etco2_mmhg_e2)
+        value = convert(device, case.monitor.vitals.etco2_mmhg_e2)
         if value != etco2:
             etco2 = value
             canvas.wipe(_LABELS, _ETCO2_TOP + 9, 26, 7)
-            canvas.number(value, 128, _ETCO2_TOP + 9, in_tenths(app))
-        value = app.monitor.vitals.rr_bpm_e2
+            canvas.number(value, 128, _ETCO2_TOP + 9, in_tenths(device))
+        value = case.monitor.vitals.rr_bpm_e2
         if value != rate:
             rate = value
             canvas.wipe(_LABELS, _RATE_TOP + 9, 26, 7)
@@ -47,11 +53,11 @@ def draw(panel: "Panel") -> "Iterator[bool]":
 
 
 def _plot(panel: "Panel", top: int, name: bytes, unit: bytes) -> "Iterator[bool]":
-    app, canvas = panel.app, panel.canvas
+    device, canvas = panel.device, panel.canvas
     co2 = top == _ETCO2_TOP
-    count = len(panel.trends) // 2
-    ring = panel.trends[:count] if co2 else panel.trends[count:]
-    oldest = panel.points % count
+    trend = panel.case.trend
+    ring = trend.recent[:POINTS] if co2 else trend.recent[POINTS : 2 * POINTS]
+    oldest = trend.points % POINTS
     levels = ring[oldest:] + ring[:oldest]
     known = [level - 1 for level in levels if level] or [0, 40]
     low, high = max(min(known) - 1, 0) // 10 * 10, max(known) // 10 * 10 + 10
@@ -59,8 +65,8 @@ def _plot(panel: "Panel", top: int, name: bytes, unit: bytes) -> "Iterator[bool]
     canvas.wipe(0, top, 128, _HEIGHT + 1)
     canvas.frame.fill_rect(_LEFT - 1, top, 1, _HEIGHT + 1, 1)
     for value, y in ((high, top), (low, top + _HEIGHT - 6)):
-        label = convert(app, 100 * value) if co2 else value
-        canvas.number(label, _LEFT - 2, y, co2 and in_tenths(app))
+        label = convert(device, 100 * value) if co2 else value
+        canvas.number(label, _LEFT - 2, y, co2 and in_tenths(device))
     yield True
     canvas.wipe(_LABELS, top, 26, _HEIGHT + 1)
     canvas.text(name, _LABELS, top)
@@ -70,6 +76,9 @@ def _plot(panel: "Panel", top: int, name: bytes, unit: bytes) -> "Iterator[bool]
         if x % 10 == 0:
             yield True
             canvas.wipe(_LEFT + x, top, 10, _HEIGHT + 1)
+        if trend.recent[2 * POINTS + (oldest + x) % POINTS]:
+            for y in range(top, top + _HEIGHT, 2):
+                canvas.frame.fill_rect(_LEFT + x, y, 1, 1, 1)
         if x % 4 == 3:
             canvas.frame.fill_rect(_LEFT + x, top + _HEIGHT, 1, 1, 1)
         y = top + _HEIGHT - 1 - (level - 1 - low) * (_HEIGHT - 1) // (high - low)

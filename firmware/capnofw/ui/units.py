@@ -2,25 +2,25 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from capnofw.app.loop import App
+    from capnofw.state.device import Device
 
 
-def unit_label(app: "App") -> bytes:
-    unit = app.settings.values["unit"]
+def unit_label(device: "Device") -> bytes:
+    unit = device.settings.values["unit"]
     return b"mmHg" if unit == "mmHg" else b"kPa" if unit == "kPa" else b"%"
 
 
-def in_tenths(app: "App") -> bool:
-    return bool(app.settings.values["unit"] != "mmHg")
+def in_tenths(device: "Device") -> bool:
+    return bool(device.settings.values["unit"] != "mmHg")
 
 
-def convert(app: "App", mmhg_e2: "int | None") -> "int | None":
+def convert(device: "Device", mmhg_e2: "int | None") -> "int | None":
     """Round to whole mmHg, or to tenths of a kPa or of a percent of ambient pressure."""
     if mmhg_e2 is None:
         return None
-    unit = app.settings.values["unit"]
+    unit = device.settings.values["unit"]
     # The divisor is the last digit's worth in mmHg x 10**5. The dividend stays under 2**25.
-    divisor = 100000 if unit == "mmHg" else 75006 if unit == "kPa" else 100 * app.pressure_mmhg
+    divisor = 100000 if unit == "mmHg" else 75006 if unit == "kPa" else 100 * device.pressure_mmhg
     return (1000 * mmhg_e2 + divisor // 2) // divisor
 
 

@@ -6,7 +6,7 @@ from capnofw.ui.units import convert, in_tenths
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from capnofw.app.loop import App
+    from capnofw.state.device import Device
     from capnofw.ui.canvas import Canvas
 
 _LEFT = const(18)
@@ -22,8 +22,8 @@ _SMALLEST_SCALE_MMHG = const(50)
 class Wave:
     """Keeps its own history, so that it can be redrawn after another screen or a message."""
 
-    def __init__(self, app: "App") -> None:
-        self._app = app
+    def __init__(self, device: "Device") -> None:
+        self._device = device
         self._levels = bytearray(_COLUMNS)  # mmHg + 1, and 0 for a gap
         self._head = 0
         self._samples = 0
@@ -35,13 +35,13 @@ class Wave:
         # How many of the columns behind the head are waiting; one more stands for the axis.
         self._undrawn = _COLUMNS + 1
 
-    def add(self, co2_mmhg_e2: int) -> bool:
-        """Take a sample, and tell whether it ended a column. One lost sample blanks its column."""
+    def add(self, co2_mmhg_e2: int) -> None:
+        """One lost sample blanks its column."""
         if co2_mmhg_e2 == MISSING:
             self._broken = True
         self._samples += 10
-        if self._samples < self._app.rate_hz:
-            return False
+        if self._samples < self._device.rate_hz:
+            return
         level = 0 if self._broken else (max(co2_mmhg_e2, 0) + 150) // 100
         self._samples = 0
         self._broken = False
@@ -56,14 +56,13 @@ class Wave:
             if scale_mmhg != self._scale_mmhg:
                 self._scale_mmhg = scale_mmhg
                 self.redraw()
-        return True
 
     def draw(self, canvas: "Canvas") -> bool:
         """Draw a few of the waiting columns, and tell whether more are waiting."""
         if self._undrawn > _COLUMNS:
             canvas.wipe(0, _TOP, 128, _HEIGHT)
-            top = convert(self._app, 100 * self._scale_mmhg)
-            canvas.number(top, _LEFT - 1, _TOP, in_tenths(self._app))
+            top = convert(self._device, 100 * self._scale_mmhg)
+            canvas.number(top, _LEFT - 1, _TOP, in_tenths(self._device))
             canvas.number(0, _LEFT - 1, 57)
             self._undrawn = _COLUMNS
             return True

@@ -17,11 +17,11 @@ from capnokit.apnea.verdict import OSA_AHI
 from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 from capnokit.readers.limits import MAX_HOURS
+from capnokit.readers.manifest import read_manifest
 from capnokit.readers.table import read_table
 from capnokit.readers.text import read_text
 from capnokit.recording import FloatArray
 from capnokit.training.dataset import DataSource
-from capnokit.training.manifest import read_manifest
 
 _MANIFEST = "records.csv"
 _APNEA_ECG = DataSource(

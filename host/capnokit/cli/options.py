@@ -83,7 +83,9 @@ def parse_limits(settings: list[str] | None) -> dict[str, int]:
 
     try:
         pairs = [setting.split("=") for setting in settings or ()]
-        return alarm_limits({name.strip(): int(value) for name, value in pairs})
+        given = {name.strip(): int(value) for name, value in pairs}
+        alarm_limits(given)
+        return given
     except ValueError:
         raise typer.BadParameter(
             "write NAME=N, with a whole number", param_hint="--limit"

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -35,14 +35,19 @@ def print_json(document: Mapping[str, Any]) -> None:
     print(json.dumps(document, allow_nan=False), flush=True)
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print columns that are never cut to fit: the first flush left, the others flush right."""
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], flush_left: Container[int] = (0,)
+) -> None:
+    """Print columns that are never cut to fit."""
     lines = [list(headings), *map(list, rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
-    for first, *others in lines:
-        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
-        print("  ".join(["", first.ljust(widths[0]), *cells]).rstrip())
+    for line in lines:
+        cells = (
+            cell.ljust(widths[at]) if at in flush_left else cell.rjust(widths[at])
+            for at, cell in enumerate(line)
+        )
+        print("  ".join(["", *cells]).rstrip())
 
 
 def number(value: float | None, decimals: int = 1) -> str:

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from capnokit.cli.output import console, number, print_table
-from capnokit.clock import clock
+from capnokit.clock import clock, local_time
+from capnokit.recorded import HandheldRecord, limit_lines, model_lines, screening_lines
 from capnokit.results import Alarm, Analysis
 from capnokit.rise_time import is_restored
 from capnokit.screenings import stretches
@@ -13,8 +14,7 @@ from capnokit.screenings import stretches
 if TYPE_CHECKING:
     from capnokit.emulator import Emulation
 
-_ALARMS_SHOWN = 10
-_STRETCHES_SHOWN = 10
+_LINES_SHOWN = 10
 _WINDOWS_DRAWN = 60
 _VERDICTS = {True: "regular", False: "irregular", None: "not judged"}
 _MARKS = {True: "+", False: "x", None: "?"}
@@ -26,20 +26,22 @@ def print_field(name: str, *lines: str, style: str = "") -> None:
 
 
 def alarm_lines(alarms: Sequence[Alarm]) -> list[str]:
-    lines = [
-        f"{alarm.name} from {clock(alarm.t0_s)} to "
-        + ("the end" if alarm.t1_s is None else clock(alarm.t1_s))
-        for alarm in alarms[:_ALARMS_SHOWN]
-    ]
-    if len(alarms) > _ALARMS_SHOWN:
-        lines.append(f"and {len(alarms) - _ALARMS_SHOWN} more, which --json lists")
-    return lines or ["none"]
+    return _first_few([alarm.description for alarm in alarms]) or ["none"]
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    if len(lines) <= _LINES_SHOWN:
+        return lines
+    return [*lines[:_LINES_SHOWN], f"and {len(lines) - _LINES_SHOWN} more, which --json lists"]
 
 
 def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[Path] = ()) -> None:
     """Print the summary; with `detail`, every breath and window too."""
     summary = analysis.summary
     console().print(analysis.source, style="bold")
+    if record := analysis.handheld:
+        print_field("Subject", record.subject or "no code")
+        print_field("Started", local_time(record.started) if record.started else "unknown")
     print_field("Duration", f"{clock(analysis.duration_s)}, at {analysis.rate_hz} samples/s")
     if analysis.rise_time_ms:
         undone = "undone" if is_restored(analysis.rise_time_ms) else "quick enough as it is"
@@ -54,8 +56,22 @@ def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[P
     print_field("Screening", *_screening_lines(analysis))
     print_field("Notes", *analysis.notes)
     print_field("Wrote", *map(str, written))
+    if record:
+        _print_record(record, analysis.differences)
     if detail:
         _print_tables(analysis)
+
+
+def _print_record(record: HandheldRecord, differences: Sequence[str]) -> None:
+    console().print("As the handheld recorded it", style="bold")
+    print_field("Device", f"firmware {record.firmware or 'unknown'}, {record.sensor or '?'} sensor")
+    print_field("Models", *model_lines(record))
+    print_field("Limits", *_first_few(limit_lines(record)))
+    print_field("Alarms", *alarm_lines(record.alarms), style="red" if record.alarms else "")
+    print_field("Screenings", *_first_few(screening_lines(record)))
+    print_field("Marks", *_first_few([f"{clock(m.t_s)} {m.name}" for m in record.marks]))
+    agreed = ["none in the alarms, screenings or number of breaths"]
+    print_field("Differences", *differences or agreed, style="yellow" if differences else "")
 
 
 def print_emulation(
@@ -105,14 +121,12 @@ def _screening_lines(analysis: Analysis) -> list[str]:
             f"severity {grade}" + " [trained on simulation]" * bool(whole.severity_simulated)
         )
     if len(parts) > 1:
-        lines += [f"{part.span}: {part.finding}" for part in parts[:_STRETCHES_SHOWN]]
+        lines += _first_few([f"{part.span}: {part.finding}" for part in parts])
     elif whole.span:
         count = len(analysis.screenings)
         lines.append(
             f"{whole.span}: {whole.breaths} usable breaths in {count} screening{'s' * (count > 1)}"
         )
-    if len(parts) > _STRETCHES_SHOWN:
-        lines.append(f"and {len(parts) - _STRETCHES_SHOWN} more, which --json lists")
     return lines
 
 

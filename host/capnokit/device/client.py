@@ -1,6 +1,7 @@
 """A handheld on the other end of a USB cable."""
 
 import time
+import unicodedata
 from base64 import b64decode
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -9,6 +10,7 @@ from struct import iter_unpack
 from typing import Any, Self
 
 from capnofw.dsp.records import MISSING
+from capnofw.link.about_case import LONGEST_MARK, LONGEST_SUBJECT
 from capnokit.device.connection import Connection, LinkLost
 from capnokit.device.ports import find_port
 from capnokit.errors import CapnoError
@@ -16,6 +18,8 @@ from capnokit.progress import Progress
 
 _RETRY_S = 0.2
 _COMEBACK_S = 30.0
+# Each recording since power-on takes a flash write.
+_DATING_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -123,8 +127,60 @@ class Handheld:
             self._reconnect_until(lambda: self.info["boot"] != boot)
 
     def set_clock(self, unix_s: float | None = None) -> None:
-        """Set the clock, by default to this computer's. It is lost at power-off."""
-        self._ask("clock", clock_s=round(time.time() if unix_s is None else unix_s))
+        """Set the clock, by default to this computer's, which dates the recordings since power-on.
+
+        Without a DS3231 the time is lost at power-off.
+        """
+        with self.patience(max(self.timeout_s, _DATING_S)):
+            self._ask("clock", clock_s=round(time.time() if unix_s is None else unix_s))
+
+    def new_patient(self, subject: str | None = None) -> None:
+        """End the recording, clear all that is known of the patient, and start the next."""
+        self._ask("new_patient", subject=_short_text(subject, "a subject code", LONGEST_SUBJECT))
+
+    def same_patient(self) -> None:
+        """Decline the "New patient" that is offered after a long break."""
+        self._ask("same_patient")
+
+    def set_subject(self, subject: str | None) -> None:
+        """Give or correct the code of the present patient, for all of the running recording."""
+        self._ask("subject", subject=_short_text(subject, "a subject code", LONGEST_SUBJECT))
+
+    def turn_to_subject(self, subject: str) -> bool:
+        """Measure this subject from now on, and return whether that took a new patient.
+
+        It does if the present one has another code, or if a new one is on offer after a break.
+        """
+        status = self.status()
+        present = status.get("subject")
+        new = present != subject.strip() and bool(present or status.get("break_s"))
+        (self.new_patient if new else self.set_subject)(subject)
+        return new
+
+    def mark(self, text: str | None = None) -> None:
+        """Set an event mark, in the history and the running recording."""
+        self._ask("mark", text=_short_text(text, "a mark", LONGEST_MARK))
+
+    def acknowledge(self) -> None:
+        """Take down the sign of an alarm that ended unseen."""
+        self._ask("acknowledge")
+
+    def history(self) -> list[dict[str, Any]]:
+        """The latest alarms and marks, oldest first. Times are from the start of the case."""
+        names = ("serial", "t0_s", "t1_s", "alarm", "mark")
+        rows: list[list[Any]] = []
+        while page := self._ask("history", first=rows[-1][0] + 1 if rows else 0)["events"]:
+            rows += page
+        return [dict(zip(names, row, strict=False)) for row in rows]
+
+    def trend(self) -> list[tuple[float, int | None, int | None]]:
+        """Up to 80 points over the whole case: seconds from its start, EtCO2 in mmHg, and rate."""
+        reply = self._ask("trend")
+        pairs = enumerate(iter_unpack("BB", b64decode(reply["data"])), 1)
+        return [
+            (at * reply["step_ms"] / 1000, etco2 - 1 if etco2 else None, rate - 1 if rate else None)
+            for at, (etco2, rate) in pairs
+        ]
 
     def zero(self, timeout_s: float = 90.0, *, force: bool = False) -> None:
         """Zero the sensor in room air, and wait until it is done.
@@ -164,6 +220,16 @@ class Handheld:
         """The flash that is left for recordings."""
         return int(self._ask("room")["bytes"])
 
+    def read_part(self, number: int, offset: int, size: int) -> bytes:
+        """That many bytes of a recording's file, or those up to its end."""
+        part = b""
+        while len(part) < size and (chunk := self._chunk(number, offset + len(part))):
+            part += chunk
+        return part[:size]
+
+    def _chunk(self, number: int, offset: int) -> bytes:
+        return b64decode(self._ask("read", number=number, offset=offset)["data"])
+
     def read_recording(self, number: int, progress: Progress | None = None) -> bytes:
         """The recording's file; of a running one, all that has been synced.
 
@@ -173,15 +239,12 @@ class Handheld:
         content = bytearray()
         last = b""
 
-        def chunk_at(offset: int) -> bytes:
-            return b64decode(self._ask("read", number=number, offset=offset)["data"])
-
         def is_the_same_file() -> bool:
-            return chunk_at(len(content) - len(last)).startswith(last)
+            return self._chunk(number, len(content) - len(last)).startswith(last)
 
         while True:
             try:
-                chunk = chunk_at(len(content))
+                chunk = self._chunk(number, len(content))
             except LinkLost:
                 # Another handheld on the same port must not supply the rest.
                 self._reconnect_until(is_the_same_file)
@@ -198,6 +261,14 @@ class Handheld:
     def enter_repl(self) -> None:
         """Restart into MicroPython's REPL, with no watchdog, until the next reset."""
         self._ask("repl")
+
+
+def _short_text(text: str | None, kind: str, longest: int) -> str | None:
+    text = (text or "").strip()
+    if len(text) > longest or any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
+        remedy = f"Give one line of up to {longest} characters."
+        raise CapnoError(repr(text[: 2 * longest]), f"cannot be {kind}", remedy)
+    return text or None
 
 
 def wait_for_handheld(port: str | None, timeout_s: float) -> Handheld:

@@ -19,6 +19,7 @@ _REPLY = re.compile(rb"#\d<")
 _REMEDIES = {
     "settings": "Nothing was changed; capno config lists the settings and their ranges.",
     "zero": "Zero only a warmed-up sensor, away from breath.",
+    "clock": "Check the DS3231's wiring, and this computer's date.",
     "start": "Make room with capno download --delete.",
     "read": "See capno download --list.",
     "delete": "See capno download --list, and stop a running recording with --stop.",
@@ -35,6 +36,10 @@ class NoAnswer(LinkLost):
 
 class Refused(CapnoError):
     """The handheld understood a request, and did not carry it out."""
+
+
+class TooOld(Refused):
+    """The request is of a kind that came after the handheld's firmware."""
 
 
 class Connection:
@@ -74,6 +79,9 @@ class Connection:
             remedy = "Check the port and restart the handheld. A new board needs capno flash."
             raise NoAnswer(self.port, "no handheld answers", remedy)
         if "error" in reply:
+            if reply["error"] == "unknown request":
+                remedy = "Upgrade it with capno flash, which keeps its recordings and settings."
+                raise TooOld(self.port, "the handheld's firmware is too old for that", remedy)
             remedy = _REMEDIES.get(do, "Check the request.")
             raise Refused(self.port, f"refused: {reply['error']}", remedy)
         return reply

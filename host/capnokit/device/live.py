@@ -32,6 +32,8 @@ class Update:
     """NaN marks a sample that was lost, by the sensor or by the link."""
     status: dict[str, Any] | None
     """As from `Handheld.status`; None while not connected."""
+    new_patient: bool = False
+    """The handheld has turned to a new patient since the last update."""
 
 
 def follow(handheld: Handheld) -> Iterator[Update]:
@@ -45,6 +47,7 @@ def follow(handheld: Handheld) -> Iterator[Update]:
     wanted_at = time.time()
     delivered = 0
     status, status_at = None, -math.inf
+    patient = None
     while True:
         try:
             with handheld.patience(_PATIENCE_S):
@@ -67,6 +70,11 @@ def follow(handheld: Handheld) -> Iterator[Update]:
             cause = f"the handheld now samples at {handheld.info['rate_hz']} Hz, not {rate_hz} Hz"
             raise CapnoError(handheld.port, cause, "Start again, with a new file.")
 
+        # A restart counts from 1 again, and is no reason to think that the patient has changed.
+        serial = status.get("patient")
+        if patient and serial and serial > (patient if wave.boot == boot else 1):
+            yield Update(True, rate_hz, delivered, [], status, new_patient=True)
+        patient = serial
         if not wave.count:
             # Its sensor is still starting, so after a restart the gap has not ended yet.
             yield Update(True, rate_hz, delivered, [], status)
@@ -90,6 +98,13 @@ def follow(handheld: Handheld) -> Iterator[Update]:
             time.sleep(_POLL_S)
 
 
+def check_new_csv(path: Path) -> None:
+    if path.suffix.lower() != ".csv":
+        raise CapnoError(path, "a live recording is written as CSV", "End the name in .csv.")
+    if os.path.lexists(path):
+        raise CapnoError(path, "exists already", "Choose another name, or remove it.")
+
+
 class LiveFile:
     """A new CSV file of time and CO2, with an empty cell for each lost sample.
 
@@ -102,10 +117,7 @@ class LiveFile:
         self.samples = 0
         self.lost_samples = 0
         self._synced_at = time.monotonic()
-        if self.path.suffix.lower() != ".csv":
-            raise CapnoError(path, "a live recording is written as CSV", "End the name in .csv.")
-        if os.path.lexists(path):
-            raise CapnoError(path, "exists already", "Choose another name, or remove it.")
+        check_new_csv(self.path)
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._file = self.path.open("xb", buffering=0)
@@ -157,7 +169,10 @@ def record(
     on_update: Callable[[Update], None] | None = None,
     stop: Event | None = None,
 ) -> None:
-    """Write the wave until the duration is over, plugged in or not, or until `stop` is set."""
+    """Write the wave until the duration is over, plugged in or not, or until `stop` is set.
+
+    A new patient on the handheld ends it too.
+    """
     rate_hz = handheld.info["rate_hz"]
     total = None if duration_s is None else max(1, round(duration_s * rate_hz))
     heard_at = time.monotonic()
@@ -174,5 +189,5 @@ def record(
         file.write(update)
         if on_update:
             on_update(update)
-        if file.samples == total or (stop and stop.is_set()):
+        if file.samples == total or update.new_patient or (stop and stop.is_set()):
             return

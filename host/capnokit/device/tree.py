@@ -1,5 +1,6 @@
 """The files that go on a handheld: main.py, its board file and the compiled firmware."""
 
+import json
 import os
 import re
 import tempfile
@@ -7,16 +8,20 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from capnofw.storage.settings import CHOICES, FILE, Settings
+from capnokit.device.bytecode import compiled_package, is_model, source_files
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
-from capnokit.paths import BOARDS, FIRMWARE_PACKAGE, MAIN_PY, board_names
+from capnokit.models import load_models
+from capnokit.paths import BOARDS, MAIN_PY, board_names, firmware_checksum
 from capnokit.runtimes.mpy import compile_mpy
+from capnokit.runtimes.seal import checksum_in
 
 PathLike = str | os.PathLike[str]
 
 # Names every file of a tree, which is how a later build tells them from the user's own.
 MANIFEST = "capnofw/files.txt"
-_HOST_ONLY = {"capnofw/clinical/journal.py"}
+BUILD = "capnofw/build.json"
+_LONGEST_NAME = 40
 
 
 def build_tree(
@@ -61,23 +66,32 @@ def firmware_files(
     board: str, *, models: Iterable[PathLike] = (), compiled: bool = True
 ) -> dict[str, bytes]:
     """The content of each file, by its path on the handheld. `models` replace the shipped ones."""
+    models = list(models)
     sources = {"board.py": _board_file(board)}
-    for source in sorted(FIRMWARE_PACKAGE.rglob("[!.]*.py")):
-        sources[source.relative_to(FIRMWARE_PACKAGE.parent).as_posix()] = source
-    files = {"main.py": MAIN_PY.read_bytes()}
+    sources |= {path: s for path, s in source_files().items() if is_model(path) or not compiled}
+    files = {"main.py": MAIN_PY.read_bytes(), **(compiled_package() if compiled else {})}
     with tempfile.TemporaryDirectory() as scratch:
         sources |= _model_sources(models, board, Path(scratch))
         for name, source in sources.items():
-            if name in _HOST_ONLY:
-                continue
             if compiled:
                 target = Path(scratch, "compiled.mpy")
                 compile_mpy(source, target)
                 files[name.removesuffix(".py") + ".mpy"] = target.read_bytes()
             else:
                 files[name] = source.read_bytes()
+    files[BUILD] = _build_facts(files, models, ".mpy" if compiled else ".py")
     files[MANIFEST] = "".join(f"{name}\n" for name in sorted([*files, MANIFEST])).encode()
     return files
+
+
+def _build_facts(files: dict[str, bytes], models: list[PathLike], suffix: str) -> bytes:
+    """What recordings will name. Bytecode has a seal of its own, so this maps it to the source."""
+    named = {}
+    for task, identity in load_models(models).identities.items():
+        # The handheld's JSON cannot hold every character that a file name can.
+        name = re.sub(r"[^ -\ud7ff]", "?", identity["name"])[:_LONGEST_NAME]
+        named[checksum_in(files[f"capnofw/models/{task}{suffix}"])] = identity | {"name": name}
+    return json.dumps({"version": 1, "checksum": firmware_checksum(), "models": named}).encode()
 
 
 def port_of(board: str) -> str | None:

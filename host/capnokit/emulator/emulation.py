@@ -5,8 +5,12 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from capnofw.app.technical import NAMES as TECHNICAL_NAMES
-from capnokit.emulator import script
+from capnofw.clinical.limits import LIMITS
+from capnofw.state.technical import NAMES as TECHNICAL_NAMES
+from capnokit.device.bytecode import is_model
+from capnokit.device.tree import BUILD
+from capnokit.differences import with_handheld
+from capnokit.emulator import provision, script
 from capnokit.emulator.display import Display
 from capnokit.emulator.emulator import Emulator
 from capnokit.emulator.oled import Oled
@@ -90,7 +94,7 @@ def emulate(
         recording = read(recording, rate=rate, unit=unit, column=column)
     with _Playback(recording, **hardware) as playback:
         screens: dict[float, Oled] = {}
-        actions = plan(playback, fault_entries, key_entries)
+        actions = plan(playback, fault_entries, key_entries) + playback.limit_changes()
         for t_s in screens_at_s:
             if not 0 <= t_s <= recording.duration_s:
                 cause = f"has no screen at {t_s:g} s"
@@ -110,10 +114,13 @@ class _Playback(Emulator):
         self._technical: list[tuple[int, int]] = []
         self._origin_us = 0
         self._notes = list(recording.notes)
+        self._given = dict(hardware.get("settings") or {})
+        stated = dict(recording.handheld.limits) if recording.handheld else {}
         if recording.rise_time_ms:
-            stated = {"rise_time_ms": recording.rise_time_ms}
-            hardware["settings"] = stated | dict(hardware.get("settings") or {})
-        fitted = hardware.get("sensor") or (hardware.get("settings") or {}).get("sensor")
+            stated["rise_time_ms"] = recording.rise_time_ms
+        hardware["settings"] = stated | self._given
+        self._limits: dict[str, int] = {}
+        fitted = hardware.get("sensor") or self._given.get("sensor")
         if recording.needs_rise_time and not (
             fitted or hardware.get("tree") or hardware.get("flash")
         ):
@@ -124,6 +131,16 @@ class _Playback(Emulator):
         known = hardware.get("tree") is None and hardware.get("flash") is None
         self._models = load_models(hardware["models"]) if known else ModelSet()
         super().__init__(recording, **hardware)
+
+    def _install(self, files: Mapping[str, bytes], sensor: str | None, changes: Any) -> None:
+        """Firmware 0.1 does not keep the numbers that a result now has, so it is upgraded."""
+        present = {*files, *self.files()}
+        if "capnofw/app/loop.mpy" in present and BUILD not in present:
+            current = provision.installed_firmware(self.board, (), compiled=True)
+            own = {n for n in present if is_model(n.replace(".mpy", ".py")) or n == "board.mpy"}
+            files = {**files, **{name: current[name] for name in current if name not in own}}
+            self._notes.append("older firmware was upgraded; its models and settings were kept")
+        super()._install(files, sensor, changes)
 
     def _hear(self, kind: str, content: Any) -> None:
         super()._hear(kind, content)
@@ -145,6 +162,14 @@ class _Playback(Emulator):
             max(0.0, min((time_us - self._origin_us) / 1e6, self._recording.duration_s)), 2
         )
 
+    def limit_changes(self) -> list[Action]:
+        """Those that a handheld recorded, made again at their times."""
+        record = self._recording.handheld
+        return [
+            (t_s, partial(self._call, "change_settings", {**changed, **self._given}))
+            for t_s, changed in (record.limit_changes if record else ())
+        ]
+
     def keep_screen(self, screens: dict[float, Oled], t_s: float) -> None:
         screens[t_s] = self.screen()
 
@@ -156,6 +181,9 @@ class _Playback(Emulator):
             reason = (self._failure or "it has no main loop").strip().splitlines()[-1]
             remedy = "Check the tree, the flash image and the heap size."
             raise CapnoError("the firmware", f"did not start ({reason})", remedy)
+        if self._status["state"] == "monitoring":
+            settings = self.evaluate("app.settings.values")
+            self._limits = {name: settings[name] for name in LIMITS}
         self._call("start_patient")
         self._origin_us = self._status["patient_us"]
         for t_s, action in [*actions, (duration_s + _END_WITHIN_S, None)]:
@@ -194,6 +222,7 @@ class _Playback(Emulator):
             "rate_hz": self.rate_hz,
             "notes": (*self._notes, *self._models.notes),
             "rise_time_ms": self._rise_time_ms or None,
+            "limits": self._limits,
             **self._models.describe(),
         }
         whole = Analysis.from_journal([], **details)
@@ -208,7 +237,8 @@ class _Playback(Emulator):
                 screenings=whole.screenings
                 + [Screening(**_later(asdict(s), start_s)) for s in run.screenings],
             )
-        return replace(whole, screening=whole_recording(whole.screenings))
+        whole = replace(whole, screening=whole_recording(whole.screenings))
+        return with_handheld(whole, self._recording.handheld)
 
 
 def _later(row: Mapping[str, Any], by_s: float) -> dict[str, Any]:

@@ -29,7 +29,8 @@ class Emulator:
     The flash holds the installed firmware with any `models`, or the files of `tree`, or with
     `blank` nothing. `flash` names an image file that keeps it from run to run. `heap_kb` caps
     the firmware's heap, of which it needs half as much again here as with a board's 32-bit words.
-    `faults`, as NAME or NAME=AMOUNT, and `held` keys are there from power-on.
+    `faults`, as NAME or NAME=AMOUNT, and `held` keys are there from power-on. With `clock_s`, a
+    DS3231 is fitted, and holds that Unix time.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Emulator:
         heap_kb: int = 240,
         runtime: str | None = None,
         seed: int = 0,
+        clock_s: int | None = None,
     ) -> None:
         models = list(models)
         changes = {**(settings or {}), **({"sensor": sensor} if sensor else {})}
@@ -80,6 +82,8 @@ class Emulator:
             if not files and not blank and (new or models):
                 files = provision.installed_firmware(self.board, models, bool(micropython))
             self._install(files, sensor, {} if blank else changes)
+            if clock_s is not None:
+                self._call("fit_clock", clock_s)
             self.set_patient(patient)
             self._status: dict[str, Any] = self._call("status")
             for fault in initial_faults:

@@ -23,6 +23,7 @@ FAULTS = {
     "sensor_fault": "a Capnostat reports a hardware fault",
     "low_pressure": "ambient pressure is this many mmHg",
     "barometer_missing": "the BMP280 does not answer",
+    "clock_cell_flat": "a DS3231 has stopped and lost the time, which shows at the next start",
     "display_missing": "the display does not answer",
     "battery_low": "the cell is at this many mV; 0 for none fitted",
     "storage_full": "another file takes up the free flash",

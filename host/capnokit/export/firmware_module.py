@@ -15,7 +15,7 @@ from capnofw.models.loader import FORMAT, Model, ModelError, intact
 from capnokit.errors import CapnoError
 from capnokit.models import TASK_FIELDS
 from capnokit.recording import FloatArray
-from capnokit.runtimes.seal import sealed
+from capnokit.runtimes.seal import checksum_in, sealed
 
 if TYPE_CHECKING:
     from capnokit.training.modelfile import TrainedModel
@@ -99,7 +99,7 @@ def checked_model(source: str, subject: str) -> Model:
         if module.FORMAT > FORMAT:
             cause = f"is a module of format {module.FORMAT}, which is too new"
             raise CapnoError(subject, cause, "Upgrade capnokit.")
-        return Model(module, module.TASK, TASK_FIELDS[module.TASK])
+        return Model(module, module.TASK, TASK_FIELDS[module.TASK], checksum_in(source.encode()))
     except CapnoError:
         raise
     except ModelError as error:

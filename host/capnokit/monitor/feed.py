@@ -4,27 +4,32 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from contextlib import suppress
-from datetime import datetime
-from itertools import count, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
-from capnofw.app import technical
-from capnofw.clinical import alarms
 from capnofw.dsp.records import RATES_HZ
+from capnofw.state.case import ALARM_NAMES
 from capnofw.ui.annunciator import PATIENT_ALARMS, priority
 from capnokit.device import Handheld
-from capnokit.device.live import LiveFile, Update, follow
+from capnokit.device.live import Update, follow
 from capnokit.errors import CapnoError
+from capnokit.monitor.case import CaseLog
+from capnokit.monitor.tape import Tape
+
+Order = Callable[[Handheld], object]
 
 _KEPT_S = 20
 _PATIENCE_S = 1.0
 _SETTINGS_EVERY_S = 2.0
+# A mark or a new patient that is carried out much later would be wrong.
+_ORDER_LAPSES_S = 5.0
 _ALARMS = {
     name: {"name": name, "priority": priority(bit), "technical": bit >= PATIENT_ALARMS}
-    for bit, name in enumerate(alarms.NAMES + technical.NAMES)
+    for bit, name in enumerate(ALARM_NAMES)
 }
 
 
@@ -37,8 +42,8 @@ class Feed:
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self._run, name="monitor feed", daemon=True)
         self._closing = threading.Event()
-        self._restart_screening = threading.Event()
-        self._keep_baseline = threading.Event()
+        self._orders: deque[tuple[Order, Future[object]]] = deque()
+        self.case = CaseLog()
         self._samples: deque[float] = deque(maxlen=_KEPT_S * max(RATES_HZ))
         self._count = 0
         self._rate_hz = handheld.info["rate_hz"]
@@ -46,9 +51,8 @@ class Feed:
         self._heard_s = 0.0
         self._settings: Mapping[str, Any] = {}
         self._problem: str | None = None
-        self._file: LiveFile | None = None
-        self._path: Path | None = None
-        self._recorded_s = 0.0
+        self._tape: Tape | None = None
+        self._last_tape: Tape | None = None
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -78,9 +82,9 @@ class Feed:
                 "first": first,
                 "co2_mmhg": [None if math.isnan(sample) else sample for sample in samples],
                 "recording": {
-                    "active": self._file is not None,
-                    "path": self._path and str(self._path),
-                    "duration_s": self._recorded_s,
+                    "active": self._tape is not None,
+                    "path": self._last_tape and str(self._last_tape.path),
+                    "duration_s": self._last_tape.duration_s if self._last_tape else 0.0,
                 },
                 "problem": self._problem,
             }
@@ -89,27 +93,40 @@ class Feed:
         """Start a new file in the folder, or close the present one."""
         with self._lock:
             if not wanted:
-                self._close_file()
-            elif self._file is None:
-                path = _unused_path(self._folder)
-                self._file = LiveFile(path)
-                self._path, self._recorded_s, self._problem = path, 0.0, None
+                self._close_tape()
+            elif self._tape is None:
+                self._open_tape()
 
-    def restart_screening(self) -> None:
-        self._restart_screening.set()
+    def order(self, order: Order, *, wait: bool = True) -> None:
+        """Have the feed's thread do this with the handheld. With `wait`, raise what it raises."""
+        outcome: Future[object] = Future()
+        self._orders.append((order, outcome))
+        if not wait:
+            return
+        try:
+            outcome.result(_ORDER_LAPSES_S)
+        except TimeoutError:
+            if outcome.cancel():
+                remedy = "Check the cable, and try again."
+                raise CapnoError("not done", "the handheld does not answer", remedy) from None
+            outcome.result()
 
-    def keep_baseline(self) -> None:
-        self._keep_baseline.set()
+    def _open_tape(self) -> None:
+        self._tape = self._last_tape = Tape(self._folder, (self._status or {}).get("subject"))
+        self._problem = None
 
-    def _close_file(self) -> None:
-        file, self._file = self._file, None
-        if file:
-            file.close()
+    def _close_tape(self) -> None:
+        tape, self._tape = self._tape, None
+        try:
+            if tape:
+                tape.close()
+        except CapnoError as error:
+            self._problem = f"The recording is saved, but not listed. {error}"
 
-    def _abandon_file(self, error: CapnoError) -> None:
-        if self._file:
+    def _abandon_tape(self, error: CapnoError) -> None:
+        if self._tape:
+            self._close_tape()
             self._problem = f"Recording stopped. {error}"
-            self._close_file()
 
     def _run(self) -> None:
         while not self._closing.is_set():
@@ -119,7 +136,8 @@ class Feed:
                 # A change of sensor changes the rate, and a file has only one.
                 with self._lock:
                     self._status = None
-                    self._abandon_file(error)
+                    self._abandon_tape(error)
+                self.case.lose()
                 self._closing.wait(_PATIENCE_S)
                 with suppress(CapnoError), self._handheld.patience(_PATIENCE_S):
                     self._handheld.reconnect()
@@ -130,19 +148,34 @@ class Feed:
             if self._closing.is_set():
                 return
             self._take(update)
-            if not update.connected:
+            if not update.status:
+                self.case.lose()
                 continue
             # A link that fails here fails in `follow` too, which reports and mends it.
             with suppress(CapnoError), self._handheld.patience(_PATIENCE_S):
-                if self._restart_screening.is_set():
-                    self._restart_screening.clear()
-                    self._handheld.restart_screening()
-                if self._keep_baseline.is_set():
-                    self._keep_baseline.clear()
-                    self._handheld.keep_baseline()
+                for mark in self.case.follow(self._handheld, update.status):
+                    self._tape_mark(mark["mark"], max(0, update.status["case_s"] - mark["t0_s"]))
+                self._obey()
                 if time.monotonic() > settings_due_s:
                     settings_due_s = time.monotonic() + _SETTINGS_EVERY_S
                     self._settings = self._handheld.settings()
+
+    def _obey(self) -> None:
+        while self._orders:
+            order, outcome = self._orders.popleft()
+            if outcome.set_running_or_notify_cancel():
+                try:
+                    outcome.set_result(order(self._handheld))
+                except CapnoError as error:
+                    outcome.set_exception(error)
+
+    def _tape_mark(self, text: str, age_s: float) -> None:
+        with self._lock:
+            try:
+                if self._tape:
+                    self._tape.mark(text, age_s)
+            except CapnoError as error:
+                self._problem = f"A mark is only on the handheld. {error}"
 
     def _take(self, update: Update) -> None:
         with self._lock:
@@ -153,15 +186,12 @@ class Feed:
             self._count += len(update.co2_mmhg)
             self._status = update.status
             self._heard_s = time.monotonic()
-            if self._file:
-                try:
-                    self._file.write(update)
-                    self._recorded_s += len(update.co2_mmhg) / update.rate_hz
-                except CapnoError as error:
-                    self._abandon_file(error)
-
-
-def _unused_path(folder: Path) -> Path:
-    stem = f"capno-{datetime.now():%Y%m%d-%H%M%S}"
-    paths = (folder / f"{stem}{f'-{number}' if number > 1 else ''}.csv" for number in count(1))
-    return next(path for path in paths if not path.exists()).absolute()
+            try:
+                if self._tape and update.new_patient:
+                    self._close_tape()
+                    self._open_tape()
+                if self._tape:
+                    self._tape.write(update)
+            except CapnoError as error:
+                self._close_tape()
+                self._problem = f"Recording stopped. {error}"

@@ -28,6 +28,9 @@ _FILES = {
     "/": ("index.html", "text/html"),
     "/monitor.css": ("monitor.css", "text/css"),
     "/monitor.js": ("monitor.js", "text/javascript"),
+    "/case.js": ("case.js", "text/javascript"),
+    "/plot.js": ("plot.js", "text/javascript"),
+    "/text.js": ("text.js", "text/javascript"),
     "/wave.js": ("wave.js", "text/javascript"),
     "/handheld.js": ("handheld.js", "text/javascript"),
 }
@@ -40,9 +43,18 @@ _HEADERS = {
 
 
 class PageServer(ThreadingHTTPServer):
-    """Answers GET /state?first=N from `snapshot`, and POST /<name> with `actions[name]`."""
+    """Answers GET /state?first=N from `snapshot`, and POST /<name> with `actions[name]`.
 
-    def __init__(self, snapshot: Snapshot, actions: Mapping[str, Action], port: int = 0) -> None:
+    `documents` are further JSON routes, by path.
+    """
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        actions: Mapping[str, Action],
+        port: int = 0,
+        documents: Mapping[str, Callable[[], Mapping[str, Any]]] | None = None,
+    ) -> None:
         try:
             super().__init__((_LOOPBACK, port), _Handler)
         except OSError as error:
@@ -54,6 +66,7 @@ class PageServer(ThreadingHTTPServer):
         self.hosts = {_LOOPBACK + suffix, "localhost" + suffix}
         self.snapshot = snapshot
         self.actions = actions
+        self.documents = documents or {}
         # Tells a page that was left open that the sample numbers have started again.
         self.run_id = secrets.token_hex(4)
         self.closed = False
@@ -90,6 +103,8 @@ class _Handler(BaseHTTPRequestHandler):
         if url.path in _FILES:
             name, kind = _FILES[url.path]
             self._send(HTTPStatus.OK, (files(__package__) / "page" / name).read_bytes(), kind)
+        elif url.path in self.server.documents:
+            self._reply(self.server.documents[url.path]())
         elif url.path == "/state":
             try:
                 first = int(parse_qs(url.query).get("first", ["0"])[0])

@@ -1,7 +1,7 @@
 """Put a handheld, its feed and the server together."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 _BOOT_S = 2
 
 
+def check_folder(folder: str | os.PathLike[str]) -> None:
+    if Path(folder).exists() and not Path(folder).is_dir():
+        raise CapnoError(folder, "is not a folder", "Name a folder for the recordings.")
+
+
 @contextmanager
 def serve_monitor(
     source: "str | LiveEmulator | None" = None,
@@ -30,8 +35,7 @@ def serve_monitor(
     `source` is a serial port, None to find one, or an emulator, which is then given the simulated
     `patient`. The record button writes new files in `folder`. An `http_port` of 0 is any free one.
     """
-    if Path(folder).exists() and not Path(folder).is_dir():
-        raise CapnoError(folder, "is not a folder", "Name a folder for the recordings.")
+    check_folder(folder)
     port, controls = source, None
     if not (source is None or isinstance(source, str)):
         from capnokit.monitor.controls import Controls
@@ -52,10 +56,25 @@ def serve_monitor(
                 raise ValueError("record takes true or false")
             feed.record(wanted)
 
+        def with_text(method: Callable[[Handheld, str], None]) -> Action:
+            def act(text: Any) -> None:
+                if not isinstance(text, str):
+                    raise ValueError("this takes a text")
+                feed.order(lambda handheld: method(handheld, text))
+
+            return act
+
         actions: dict[str, Action] = {
             "record": record,
-            "restart_screening": lambda _: feed.restart_screening(),
-            "keep_baseline": lambda _: feed.keep_baseline(),
+            "restart_screening": lambda _: feed.order(Handheld.restart_screening, wait=False),
+            "keep_baseline": lambda _: feed.order(Handheld.keep_baseline, wait=False),
+            "subject": with_text(Handheld.set_subject),
+            "new_patient": with_text(Handheld.new_patient),
+            "mark": with_text(Handheld.mark),
+            "same_patient": lambda _: feed.order(Handheld.same_patient),
+            "acknowledge": lambda _: feed.order(Handheld.acknowledge),
+            "clock": lambda _: feed.order(Handheld.set_clock),
             **(controls.actions if controls else {}),
         }
-        yield stack.enter_context(PageServer(snapshot, actions, http_port)).url
+        server = PageServer(snapshot, actions, http_port, {"/case": feed.case.snapshot})
+        yield stack.enter_context(server).url

@@ -3,36 +3,29 @@
 docs/formats.md describes the format. `capnofw.storage.recorder` writes it.
 """
 
-import json
 import os
-import re
-import struct
-from binascii import crc32
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from itertools import groupby
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from capnokit.clock import clock
 from capnokit.errors import CapnoError
+from capnokit.readers import handheld_notes
+from capnokit.readers.handheld_blocks import (
+    LEVELS_PER_MMHG,
+    RATE_HZ,
+    ZERO_LEVEL,
+    Decoder,
+    blocks_in,
+)
 from capnokit.recording import Recording
-from capnokit.results import Alarm, alarm_spans
-from capnokit.rise_time import LONGEST_MS
+from capnokit.results import Alarm
 
 MAGIC = b"CAPNOREC"
 _VERSION = 1
-_RATE_HZ = 20
-
-_BLOCK_START = re.compile(rb"\xb5[WN]")
-_HEAD = struct.Struct("<2sHI")
-_LONGEST_PAYLOAD = 4096
-
-_ZERO_LEVEL, _LEVELS_PER_MMHG, _LARGEST_STEP = 200, 20, 115
-_GAP, _ALARMS, _LEVEL = 0xE8, 0xEA, 0xF0
-_BREATHS = {0xE9: struct.Struct("<HHhh"), 0xEB: struct.Struct("<BBhb")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,22 +43,16 @@ class HandheldLog:
     """None unless the handheld's clock was set."""
 
 
-@dataclass(frozen=True)
-class _Block:
-    start: int
-    end: int
-    is_note: bool
-    first_sample: int
-    payload: bytes
-
-
 def read_handheld(path: str | os.PathLike[str]) -> Recording:
-    """The wave alone. Lost samples and damaged stretches are NaN."""
+    """The wave, with `handheld` filled in. Lost samples and damaged stretches are NaN."""
     return read_log(path).recording
 
 
-def read_log(path: str | os.PathLike[str]) -> HandheldLog:
-    """The wave with the stored breaths, alarms and events."""
+def read_log(path: str | os.PathLike[str], *, whole: bool = False) -> HandheldLog:
+    """The wave with the stored breaths, alarms and events.
+
+    If the next patient was breathing before the recording ended, only `whole` keeps that part.
+    """
     try:
         data = Path(path).read_bytes()
     except OSError as error:
@@ -75,13 +62,9 @@ def read_log(path: str | os.PathLike[str]) -> HandheldLog:
         cause = f"is a version {data[len(MAGIC)]} recording, newer than this capnokit reads"
         raise CapnoError(path, cause, "Upgrade capnokit.")
 
-    log = _Decoder()
+    log = Decoder()
     damaged_bytes = 0
-    for block in _blocks(data):
-        try:
-            log.add(block)
-        except (ValueError, IndexError, RecursionError, struct.error):
-            continue
+    for block in log.add_all(blocks_in(data)):
         damaged_bytes += max(0, block.start - end)
         end = block.end
     if not log.levels:
@@ -94,125 +77,43 @@ def read_log(path: str | os.PathLike[str]) -> HandheldLog:
     if damaged_bytes or log.unreadable_samples:
         notes.append(
             f"the file is damaged: {damaged_bytes} bytes were skipped, and "
-            f"{log.unreadable_samples / _RATE_HZ:g} s of wave are marked as a gap"
+            f"{log.unreadable_samples / RATE_HZ:g} s of wave are marked as a gap"
         )
     if end < len(data):
         notes.append(f"the last {len(data) - end} bytes are cut short or damaged, and are left out")
-    co2_mmhg = (np.array(log.levels, dtype=np.float64) - _ZERO_LEVEL) / _LEVELS_PER_MMHG
-    rise_times = log.rise_times_ms()
+    rise_times = handheld_notes.rise_times_ms(log.events)
     if len(rise_times) > 1:
         notes.append(f"the rise time was changed while recording, lastly to {rise_times[-1]} ms")
-    sprintir = any(str(event.get("sensor")).startswith("sprintir") for event in log.events)
-    rise_time_ms = rise_times[-1] if rise_times else 0
-    recording = Recording(
-        co2_mmhg, _RATE_HZ, str(path), tuple(notes), rise_time_ms or None, needs_rise_time=sprintir
-    )
-    return HandheldLog(recording, log.breaths, log.alarms(), log.events, log.started())
-
-
-def _blocks(data: bytes) -> Iterator[_Block]:
-    """Every block whose checksum holds, wherever it lies."""
-    at = 0
-    while (found := _BLOCK_START.search(data, at, len(data) - _HEAD.size)) is not None:
-        start = found.start()
-        mark, length, first_sample = _HEAD.unpack_from(data, start)
-        body_end = start + _HEAD.size + length
-        at = start + 1
-        # A sample takes a byte or more, so even with a day cut out this bounds the memory used.
-        if length > _LONGEST_PAYLOAD or first_sample > len(data) + 86400 * _RATE_HZ:
-            continue
-        if data[body_end : body_end + 4] == struct.pack("<I", crc32(data[start:body_end])):
-            at = body_end + 4
-            payload = data[start + _HEAD.size : body_end]
-            yield _Block(start, at, mark.endswith(b"N"), first_sample, payload)
-
-
-class _Decoder:
-    def __init__(self) -> None:
-        self.levels: list[float] = []
-        self.unreadable_samples = 0
-        self.breaths: list[dict[str, float]] = []
-        self.events: list[dict[str, Any]] = []
-        self._bits_from: dict[int, int] = {}
-
-    def add(self, block: _Block) -> None:
-        """Take all of a block, or raise and take none of it."""
-        if block.is_note:
-            facts = json.loads(block.payload)
-            if not isinstance(facts, dict):
-                raise ValueError("not an object")
-            self.events.append({**facts, "t_s": block.first_sample / _RATE_HZ})
-            return
-        missing = block.first_sample - len(self.levels)
-        if missing < 0:
-            raise ValueError("out of order")
-        levels, breaths, bits_from = _decode(block.payload, block.first_sample)
-        self.unreadable_samples += missing
-        self.levels += [np.nan] * missing + levels
-        self.breaths += breaths
-        self._bits_from |= bits_from
-
-    def alarms(self) -> list[Alarm]:
-        listed = (event["alarms"] for event in self.events if isinstance(event.get("alarms"), list))
-        names = [str(name) for name in next(listed, [])]
-        names += [f"bit_{bit}" for bit in range(len(names), 16)]
-        low = ((at / _RATE_HZ, bits) for at, bits in self._bits_from.items())
-        high = (
-            (e["t_s"], e["high_alarms"]) for e in self.events if type(e.get("high_alarms")) is int
+    if resumed_s := handheld_notes.doubtful_breaks_s(log.events):
+        notes.append(
+            f"breathing resumes after a long break at {', '.join(map(clock, resumed_s[:5]))}, "
+            "and nobody told the handheld whether it was the same patient"
         )
-        spans = alarm_spans(low, names[:16]) + alarm_spans(high, names[16:])
-        return sorted(spans, key=lambda alarm: alarm.t0_s)
+    alarms = log.alarms()
+    if not whole and (end_s := handheld_notes.next_patient_from_s(log.events)):
+        notes.append(f"from {clock(end_s)} it holds the next patient, and that part is left out")
+        alarms = _end_at(log, alarms, end_s)
+    record = handheld_notes.record_of(log.events, alarms, len(log.breaths))
+    recording = Recording(
+        (np.array(log.levels, dtype=np.float64) - ZERO_LEVEL) / LEVELS_PER_MMHG,
+        RATE_HZ,
+        str(path),
+        tuple(notes),
+        record.rise_time_ms,
+        needs_rise_time=(record.sensor or "").startswith("sprintir"),
+        handheld=record,
+    )
+    return HandheldLog(recording, log.breaths, alarms, log.events, record.started)
 
-    def rise_times_ms(self) -> list[int]:
-        """The values that the setting took, in order."""
-        settings = (e["settings"] for e in self.events if isinstance(e.get("settings"), dict))
-        values = (entry.get("rise_time_ms") for entry in settings)
-        return [ms for ms, _ in groupby(values) if type(ms) is int and 0 <= ms <= LONGEST_MS]
 
-    def started(self) -> datetime | None:
-        for event in reversed(self.events):
-            clock_s = event.get("clock_s")
-            if isinstance(clock_s, int) and 0 <= clock_s < 1 << 32:
-                return datetime.fromtimestamp(0, UTC) + timedelta(0, clock_s - int(event["t_s"]))
-        return None
-
-
-def _decode(
-    payload: bytes, first_sample: int
-) -> tuple[list[float], list[dict[str, float]], dict[int, int]]:
-    """A wave block's levels, its breaths, and the alarm bits from each sample where they change."""
-    levels: list[float] = []
-    breaths = []
-    bits_from = {first_sample: 0}
-    level = _ZERO_LEVEL
-    at = 0
-    while at < len(payload):
-        code = payload[at]
-        at += 1
-        if code <= 2 * _LARGEST_STEP:
-            level += code - _LARGEST_STEP
-            levels.append(level)
-        elif code >= _LEVEL:
-            level = (code - _LEVEL) << 8 | payload[at]
-            levels.append(level)
-            at += 1
-        elif code == _GAP:
-            levels.append(np.nan)
-        elif code in _BREATHS:
-            age, length, etco2, fico2 = _BREATHS[code].unpack_from(payload, at)
-            at += _BREATHS[code].size
-            t_exp = (first_sample + len(levels)) * 100 // _RATE_HZ - age
-            breaths.append(
-                {
-                    "t_exp_s": t_exp / 100,
-                    "t_insp_s": (t_exp + length) / 100,
-                    "etco2_mmhg": etco2 / 100,
-                    "fico2_mmhg": fico2 / 100,
-                }
-            )
-        elif code == _ALARMS:
-            (bits_from[first_sample + len(levels)],) = struct.unpack_from("<H", payload, at)
-            at += 2
-        else:
-            raise ValueError("unknown code")
-    return levels, breaths, bits_from
+def _end_at(log: Decoder, alarms: list[Alarm], end_s: float) -> list[Alarm]:
+    """Cut the log short, and return the alarms that are left."""
+    del log.levels[round(end_s * RATE_HZ) :]
+    log.breaths = [breath for breath in log.breaths if breath["t_insp_s"] <= end_s]
+    log.events = [
+        event
+        for event in log.events
+        if event["t_s"] <= end_s or not event.keys() & {"screening", "mark"}
+    ]
+    begun = [alarm for alarm in alarms if alarm.t0_s < end_s]
+    return [replace(alarm, t1_s=None) if (alarm.t1_s or 0) > end_s else alarm for alarm in begun]

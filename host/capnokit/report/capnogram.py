@@ -1,13 +1,14 @@
 """The report of an analysed capnogram."""
 
 import os
-from collections import Counter
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from capnofw.state import technical
 from capnokit.errors import CapnoError
+from capnokit.recorded import Mark, limit_lines, model_lines, screening_lines
 from capnokit.recording import FloatArray, Recording
 from capnokit.report.chart import HALF_WIDTH, Chart, Range, axis_from_zero, round_ticks, spans_of
 from capnokit.report.packing import pack
@@ -30,7 +31,7 @@ _ALARM_TEXT = {
     "rr_high": "Breathing rate high",
     "rr_low": "Breathing rate low",
     "fico2_high": "Inspired CO₂ high",
-}
+} | {name: f"Technical: {name.replace('_', ' ')}" for name in technical.NAMES}
 _SHAPE_FEATURES = (
     ("late_rise", "Late rise (share of the height)", 3),
     ("rise_time_s", "Rise time, 10-90 % (s)", 2),
@@ -99,8 +100,9 @@ def write_report(
         restored=is_restored(analysis.rise_time_ms),
         shape_rows=_shape_rows(shaped, analysis.screening_features),
         alarm_text=_ALARM_TEXT,
-        alarm_counts=Counter(alarm.name for alarm in analysis.alarms),
-        listed_alarms=analysis.alarms[:_MOST_ALARMS_LISTED],
+        most_alarms=_MOST_ALARMS_LISTED,
+        record=analysis.handheld,
+        record_facts=_record_facts(analysis),
         cards=cards,
         **_spectra(analysis, recording),
     )
@@ -121,8 +123,34 @@ def _rejected(analysis: Analysis) -> list[Range]:
     return [(w["t0_s"], w["t1_s"]) for w in analysis.windows if w["regular"] is False]
 
 
-def _alarm_spans(analysis: Analysis) -> list[Range]:
-    return [(a.t0_s, analysis.duration_s if a.t1_s is None else a.t1_s) for a in analysis.alarms]
+def _alarm_spans(analysis: Analysis, recorded: bool = False) -> list[Range]:
+    theirs = analysis.handheld.alarms if analysis.handheld else []
+    alarms = theirs if recorded else analysis.alarms
+    return [(a.t0_s, analysis.duration_s if a.t1_s is None else a.t1_s) for a in alarms]
+
+
+def _event_marks(analysis: Analysis) -> list[Mark]:
+    return analysis.handheld.marks if analysis.handheld else []
+
+
+def _draw_event_marks(chart: Chart, analysis: Analysis) -> None:
+    low, high = chart.y_range
+    free_px = 0.0
+    for mark in _event_marks(analysis):
+        chart.line([mark.t_s] * 2, [low, low + 0.88 * (high - low)], "dashed")
+        if chart.x(mark.t_s) >= free_px:
+            chart.label(mark.t_s, low + 0.9 * (high - low), str(mark.number))
+            free_px = float(chart.x(mark.t_s)) + 18
+
+
+def _record_facts(analysis: Analysis) -> list[tuple[str, list[str]]]:
+    if not (record := analysis.handheld):
+        return []
+    return [
+        ("Models", model_lines(record)),
+        ("Limits", limit_lines(record)),
+        ("Screenings", screening_lines(record)),
+    ]
 
 
 def _column(breaths: list[Row], feature: str) -> FloatArray:
@@ -135,6 +163,8 @@ def _overview(analysis: Analysis, recording: Recording, co2_range: Range) -> Cha
     chart.shade(spans_of(np.isnan(recording.co2_mmhg), 1 / recording.rate_hz), "missing")
     low, high = co2_range
     chart.shade(_alarm_spans(analysis), "alarm", (high - 0.05 * (high - low), high))
+    beneath = (high - 0.11 * (high - low), high - 0.06 * (high - low))
+    chart.shade(_alarm_spans(analysis, recorded=True), "recorded", beneath)
     # Many breaths merge into a band, through which the shading must still show.
     merged = len(breaths := analysis.breaths) > _MOST_BREATHS_MARKED
     chart.line(recording.time_s, recording.co2_mmhg, "wave sheer" if merged else "wave")
@@ -142,6 +172,7 @@ def _overview(analysis: Analysis, recording: Recording, co2_range: Range) -> Cha
         for usable, style in ((True, "mark"), (False, "unusable")):
             some = [breath for breath in breaths if breath.get("usable", True) == usable]
             chart.dots(_column(some, "t_insp_s"), _column(some, "etco2_mmhg"), style)
+    _draw_event_marks(chart, analysis)
     return chart
 
 
@@ -158,6 +189,8 @@ def _marks(analysis: Analysis) -> dict[str, Any]:
         "unusable": [int(not breath.get("usable", True)) for breath in analysis.breaths],
         "rejected": _rejected(analysis),
         "alarms": _alarm_spans(analysis),
+        "recorded": _alarm_spans(analysis, recorded=True),
+        "events": [(mark.t_s, mark.name) for mark in _event_marks(analysis)],
     }
 
 
@@ -184,6 +217,7 @@ def _trends(analysis: Analysis) -> list[Chart]:
         chart.line(*steps(analysis.vitals, number, analysis.duration_s), style)
     for chart in (levels, rates):
         chart.shade(_rejected(analysis), "flagged")
+        _draw_event_marks(chart, analysis)
     return [levels, rates]
 
 

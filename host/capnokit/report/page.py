@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from capnokit import __version__
-from capnokit.clock import clock
+from capnokit.clock import clock, local_time
 from capnokit.errors import CapnoError
 from capnokit.files import refuse_overwriting, replacing
 
@@ -35,7 +35,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(clock=clock, duration=duration, number=_number)
+    environment.filters.update(
+        clock=clock, local_time=local_time, duration=duration, number=_number
+    )
     return environment
 
 

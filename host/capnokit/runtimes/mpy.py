@@ -7,12 +7,12 @@ from capnokit.errors import CapnoError
 from capnokit.runtimes.seal import carry_seal
 
 
-def compile_mpy(source: Path, target: Path) -> None:
-    """Compile one file. Tracebacks on the device name it without the host's folders."""
+def compile_mpy(source: Path, target: Path, name: str = "") -> None:
+    """Compile one file. Tracebacks on the device call it `name`, or by its own name alone."""
     import mpy_cross
 
     target.parent.mkdir(parents=True, exist_ok=True)
-    arguments = ("-s", source.name, "-o", str(target), str(source))
+    arguments = ("-s", name or source.name, "-o", str(target), str(source))
     process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     output = process.communicate()[0].decode(errors="replace").strip()
     if process.returncode:

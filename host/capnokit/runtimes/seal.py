@@ -11,6 +11,11 @@ def sealed(content: bytes) -> bytes:
     return content + (SEAL % crc32(content)).encode()
 
 
+def checksum_in(content: bytes) -> str:
+    """The eight digits of a sealed file's last line."""
+    return content.rstrip()[-8:].decode("ascii", "replace")
+
+
 def carry_seal(source: Path, compiled: Path) -> None:
     """Seal a compiled file if its source is sealed and intact; otherwise leave it alone."""
     if intact(str(source)) and not intact(str(compiled)):

@@ -15,13 +15,13 @@ from capnogen.rbf_network import RBFNetwork
 from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 from capnokit.readers import read
+from capnokit.readers.manifest import Entry, read_manifest
 from capnokit.severity import scores
 from capnokit.severity.inputs import INPUT_SETS, LEVELS, TASK, measure
 from capnokit.training.classifiers import scaled
 from capnokit.training.dataset import AnyArray, Dataset
 from capnokit.training.gate import Gate
 from capnokit.training.learner import Learner
-from capnokit.training.manifest import Entry, read_manifest
 from capnokit.training.parallel import run_all
 from capnokit.training.provenance import describe_data
 from capnokit.training.splits import Protocol

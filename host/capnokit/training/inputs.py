@@ -12,19 +12,19 @@ from pathlib import Path
 from capnokit.errors import CapnoError
 from capnokit.readers import capnobase, find_recordings, read_labels
 from capnokit.readers.labels import sidecar_of
-from capnokit.readers.table import read_table
-from capnokit.recording import Labels
-from capnokit.training.examples import Classes, Corpus, Example, Stretch, plain
-from capnokit.training.manifest import (
+from capnokit.readers.manifest import (
     LABEL_COLUMNS,
     Entry,
     read_manifest,
     subject_key,
 )
+from capnokit.readers.manifest import NAME as MANIFEST
+from capnokit.readers.table import read_table
+from capnokit.recording import Labels
+from capnokit.training.examples import Classes, Corpus, Example, Stretch, plain
 from capnokit.training.provenance import describe_data
 from capnokit.training.segments import SAMPLES, read_segments
 
-_MANIFEST = "manifest.csv"
 _TABLE_NAME = re.compile(r"(?!readme|licen[cs]e|~\$).*\.(csv|tsv|txt|xlsx)(\.gz)?", re.IGNORECASE)
 _KINDS = (
     "Give a CapnoBase folder, a folder with one subfolder for each class, a manifest or a table "
@@ -72,12 +72,12 @@ def _copies(examples: Sequence[Example]) -> tuple[str, ...]:
 
 def _from_folder(folder: Path, classes: Classes, positive: str | None) -> Corpus:
     recordings = find_recordings(folder)
-    if (folder / _MANIFEST).is_file():
-        entries = read_manifest(folder / _MANIFEST)
+    if (folder / MANIFEST).is_file():
+        entries = read_manifest(folder / MANIFEST)
         # The manifest may have been written for the other task, beside labels that serve both.
         fits = positive or all(classes.meaning(entry.label) is not None for entry in entries)
         if fits or not any(map(_labels_of, recordings)):
-            return _from_entries(folder / _MANIFEST, entries, classes, positive)
+            return _from_entries(folder / MANIFEST, entries, classes, positive)
 
     nested = sorted({path for path in recordings if path.parent != folder} | _tables_below(folder))
     names = {path.relative_to(folder).parts[0] for path in nested}

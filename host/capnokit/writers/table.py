@@ -23,8 +23,8 @@ def write_table(
     """
     rows = list(rows)
     names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
-    lines = [[_cell(name) for name in names]]
-    lines += [[_cell(row.get(name)) for name in names] for row in rows]
+    lines = [[cell_text(name) for name in names]]
+    lines += [[cell_text(row.get(name)) for name in names] for row in rows]
     # Excel needs the byte-order mark to read UTF-8; scripts are spared it when all is ASCII.
     plain = all(cell.isascii() for line in lines for cell in line)
     encoding = "ascii" if plain else "utf-8-sig"
@@ -35,7 +35,7 @@ def write_table(
         csv.writer(file).writerows(lines)
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, bool | np.bool_):

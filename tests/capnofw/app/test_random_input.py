@@ -57,6 +57,8 @@ def test_random_settings_and_boot_notes_never_stop_the_firmware():
             sealed = b"capno-settings 1 %08x %s" % (crc32(body), body)
             emulator.write_file("settings.cfg", chance.choice([sealed, chance.randbytes(200)]))
             emulator.write_file("boot.txt", chance.randbytes(12))
+            latest = b'{"number":%s,"subject":%s}' % (chance.choice([b"3", text]), text)
+            emulator.write_file("latest.json", chance.choice([latest, body]))
             emulator.inject("power_cut")
             emulator.run(1)
             assert emulator.status()["state"] == "monitoring"

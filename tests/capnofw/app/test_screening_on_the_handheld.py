@@ -47,7 +47,7 @@ def test_the_result_ages_is_replaced_and_goes_when_breathing_does():
 def test_before_and_after_a_treatment():
     with Emulator(patient(severity=6)) as handheld:
         handheld.run(5)
-        assert shows(press(handheld, "left", "left", "ok"), "No baseline", lit=True)
+        assert shows(press(handheld, "right", "right", "right", "ok"), "No baseline", lit=True)
         handheld.run(48)
         assert shows(press(handheld, "ok"), "Baseline kept", lit=True)
         handheld.run(50)
@@ -65,7 +65,7 @@ def test_a_sprintir_screens_once_its_rise_time_has_been_measured_with_the_keys()
     with Emulator(blowing, sensor="sprintir-w") as handheld:
         handheld.run(3)
         assert shows(press(handheld, "right", "right"), "Measure the rise time first")
-        screen = press(handheld, "right", "right", "ok", "left", "left", "ok", "ok")
+        screen = press(handheld, "left", "left", "left", "ok", "left", "left", "ok", "ok")
         assert shows(screen, "Try 1 of 3")
         handheld.run(32)
         assert shows(handheld.screen(), "OK: save")
@@ -84,8 +84,8 @@ def test_a_stored_recording_is_raw_and_is_screened_as_the_handheld_did(tmp_path,
     with Emulator(seen, sensor="sprintir-w", settings={"rise_time_ms": rise_time_ms}) as handheld:
         handheld.run(70)
         result = handheld.evaluate("app.monitor.screening.verdict.result")
-        stored = handheld.evaluate("open('/rec/0001.cap', 'rb').read().hex()")
-    (path := tmp_path / "a.cap").write_bytes(bytes.fromhex(stored))
+        stored = handheld.read_file("rec/0001.cap")
+    (path := tmp_path / "a.cap").write_bytes(stored)
     assert analyze(path).screening.result == emulate(path).analysis.screening.result == result
     assert result == ("not_obstructive" if rise_time_ms else "withheld")
     assert read(path).co2_mmhg[100:].min() == pytest.approx(seen.co2_mmhg[100:1200].min(), abs=0.3)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from capnofw.app.technical import NAMES
+from capnofw.state.technical import NAMES
 from capnokit.analysis import analyze
 from capnokit.emulator import Emulator, emulate
 from capnokit.paths import BOARDS, FIRMWARE_PACKAGE, board_names

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from capnofw.app.rise_timer import RiseTimer
 from capnofw.dsp.records import MISSING
+from capnofw.ui.rise_timer import RiseTimer
 from capnokit.analysis import analyze
 from capnokit.errors import CapnoError
 from capnokit.recording import Recording

@@ -1,4 +1,4 @@
-"""The panel on a bench: real screens, keys and driver, with an app whose state a test sets.
+"""The panel on a bench: real screens, keys and driver, with a state that a test sets.
 
 It runs on CPython and on MicroPython, and its `run` allocates nothing itself.
 """
@@ -12,6 +12,8 @@ if sys.implementation.name != "micropython":
 
 from capnofw.clinical.screening import Screening, Verdict
 from capnofw.drivers.ssd1306 import SSD1306
+from capnofw.state.case import Case
+from capnofw.state.device import Device
 from capnofw.ui.annunciator import Annunciator
 from capnofw.ui.panel import Panel
 
@@ -51,26 +53,52 @@ class Bus:
         self.oled.write(data)
 
 
-class App:
+class Tape:
+    """A recorder with no flash behind it."""
+
+    active = full = wanted = False
+    number = 0
+
+    def start(self, facts, uptime_s):
+        self.active = not self.full
+        self.number += self.active
+        return self.active
+
+    def stop(self):
+        self.active = False
+
+    def note(self, facts, urgent=False):
+        pass
+
+    alarms = set_subject = note
+
+
+class App(Device):
+    """The device's state, with its `case`, whose monitor shows what a test sets."""
+
     def __init__(self, settings):
-        self.settings = settings
-        self.rate_hz = 100
-        self.pressure_mmhg = 760
+        sensor = Thing(state="ok", rate_hz=100, set_pressure=bool)
+        super().__init__("bench", settings, sensor, Tape())
         self.battery_percent = 80
-        self.technical = 0
-        self.model_error = None
         self.zeroings = 0
-        self.sensor = Thing(state="ok")
-        self.recorder = Thing(active=False, full=False)
         self.monitor = Thing(
             regular=True,
-            vitals=Thing(etco2_mmhg_e2=3800, fico2_mmhg_e2=40, rr_bpm_e2=1500),
+            vitals=Thing(etco2_mmhg_e2=3800, fico2_mmhg_e2=40, rr_bpm_e2=1500, overdue=False),
             alarms=Thing(active=0),
             screening=Screening(
                 Thing(features=("late_rise",), fields=[], groups=((-2, -1, 0.2), (0, 1, 3)))
             ),
             now_ms=lambda: 100000,
+            forget_patient=lambda: None,
         )
+        self.case = Case(self, self.monitor)
+
+    def pass_time(self, seconds):
+        """For the case alone: the screen's time is the rig's."""
+        for _ in range(4 * seconds):
+            self.ticks += 1
+            self.case.record(0)
+            self.case.trend.tick(self.monitor.vitals)
 
     def conclude(self, result="withheld", score=None, reason=None):
         """Put up a verdict on a ramp of a breath, 12 s old."""
@@ -82,21 +110,8 @@ class App:
             verdict.low, verdict.high, verdict.threshold = score - 0.25, score + 0.25, 0
             verdict.late_rise_e4, verdict.scatter_e4 = 1300 + int(500 * score), 100
 
-    def keep_baseline(self):
-        self.monitor.screening.baseline = self.monitor.screening.verdict
-
-    def change_settings(self, changes):
-        self.settings.change(changes)
-
-    def zero(self):
+    def zero(self, force=False):
         self.zeroings += 1
-
-    def start_recording(self):
-        self.recorder.active = not self.recorder.full
-        return self.recorder.active
-
-    def stop_recording(self):
-        self.recorder.active = False
 
 
 class Rig:
@@ -105,7 +120,7 @@ class Rig:
         self.now_ms = now_ms
         self.display = SSD1306(i2c)
         self.annunciator = Annunciator(Output(), Output(), Output())
-        self.panel = Panel(self.display, self.annunciator, self.app)
+        self.panel = Panel(self.display, self.annunciator, self.app.case)
 
     def step(self, co2_mmhg_e2=None, key=0):
         """One pass of the main loop, 10 ms after the last."""

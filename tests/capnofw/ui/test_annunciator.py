@@ -2,8 +2,8 @@ from itertools import groupby
 
 import pytest
 
-from capnofw.app import technical
 from capnofw.clinical import alarms
+from capnofw.state import technical
 from capnofw.ui.annunciator import Annunciator
 from tests.capnofw.ui.rig import Output
 

@@ -27,7 +27,12 @@ rig.press(RIGHT)
 rig.app.conclude("obstructive", 1.5)
 rig.press()
 rig.press(RIGHT, OK)
+rig.app.case.mark("très bien")
+rig.press(RIGHT)
+rig.press(RIGHT)
 rig.press(RIGHT, OK, OK, LEFT)
+rig.panel.ask("patient")
+rig.run()
 """
 
 STEADY = """

@@ -4,9 +4,10 @@ import sys
 import numpy as np
 import pytest
 
-from capnofw.app import technical
 from capnofw.clinical import alarms
 from capnofw.dsp.records import MISSING
+from capnofw.state import technical
+from capnofw.state.trend import TICKS_PER_POINT
 from capnofw.storage.settings import CHOICES, RANGES, Settings
 from capnofw.ui import options
 from capnofw.ui.keys import HOLD_OK, LEFT, OK, RIGHT
@@ -156,22 +157,27 @@ def test_messages_queue_wrap_and_leave_the_numbers_running(rig, oled):
     assert not shows(oled, "Second")
 
 
-def test_holding_ok_starts_and_stops_a_recording_or_says_why_not(rig, oled):
+def test_holding_ok_starts_a_recording_or_says_why_not_and_asks_before_stopping(rig, oled):
     rig.press(HOLD_OK)
     assert rig.app.recorder.active and shows(oled, "Recording started")
     rig.press(HOLD_OK)
+    assert shows(oled, "Stop recording no. 1?") and shows(oled, "38", large=True)
+    rig.press(OK)
+    assert rig.app.recorder.active and not shows(oled, "Stop recording")
+    rig.press(HOLD_OK)
+    rig.press(RIGHT, OK)
     assert not rig.app.recorder.active and shows(oled, "Recording stopped")
+    rig.run(6000)
     rig.app.recorder.full = True
     rig.press(HOLD_OK)
     assert not rig.app.recorder.active and shows(oled, "Cannot record")
 
 
 def test_the_trend_keeps_a_time_without_values_empty(rig, oled):
-    rig.app.rate_hz = 20
-    for mmhg_e2 in [3100] * 80 + [None] * 5 + [3900] * 5:
-        rig.app.monitor.vitals.etco2_mmhg_e2 = mmhg_e2
-        for _ in range(450):
-            rig.panel.sample(0)
+    vitals = rig.app.monitor.vitals
+    for vitals.etco2_mmhg_e2 in [3100] * 80 + [None] * 5 + [3900] * 5:
+        for _ in range(TICKS_PER_POINT):
+            rig.app.case.trend.tick(vitals)
     rig.press(RIGHT)
     plot = np.array(oled.pixels())[12:36, 19:99]
     assert plot.sum(axis=0).tolist() == [1] * 70 + [0] * 5 + [1] * 5
@@ -264,6 +270,7 @@ def test_random_keys_and_states_leave_nothing_behind(rig, oled):
         rig.step(None, chance.choice([LEFT, OK, OK, RIGHT, RIGHT, HOLD_OK]))
         rig.run(chance.choice([10, 30, 200]), chance.choice([MISSING, -1000, 3000, 15383]))
     app.monitor.alarms.active = 0
+    app.pass_time(5)
     rig.panel.open(0)
     rig.run(60000, 3000)
     rig.run()

@@ -134,3 +134,12 @@ def test_a_file_that_is_no_flash_image_is_left_alone(micropython, tmp_path):
         with pytest.raises(CapnoError, match=complaint):
             Emulator(flash=tmp_path / "mine")
         assert (tmp_path / "mine").read_bytes() == content
+
+
+def test_a_tree_of_older_firmware_is_upgraded_with_its_settings_kept(micropython, tmp_path):
+    build_tree(tmp_path, "pico", sensor="sprintir-r")
+    (tmp_path / "capnofw/build.json").unlink()
+    (tmp_path / "capnofw/clinical/monitor.mpy").write_bytes(b"of no use to today's emulator")
+    result = emulate(simulate(duration_s=20)[0], tree=tmp_path)
+    assert result.sensor == "sprintir-r" and len(result.analysis.breaths) > 2
+    assert any("upgraded" in note for note in result.analysis.notes)

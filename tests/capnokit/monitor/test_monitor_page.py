@@ -83,6 +83,42 @@ def test_a_newcomer_tries_the_emulator(page, emulator, tmp_path):
     assert all(address.startswith(url) for address in requested) and len(requested) > 5
 
 
+def test_two_patients_in_a_row(page, emulator, tmp_path):
+    page.on("dialog", lambda dialog: dialog.accept())
+    with serve_monitor(emulator, folder=tmp_path) as url:
+        page.goto(url)
+        expect_text(page, "#etco2 output", r"^\d+$")
+        page.get_by_label("Subject code").fill("<b>P1")
+        page.click("#new-patient")
+        expect_text(page, "#whom", "^<b>P1$")
+        page.click("#record")
+        expect_text(page, "#record", r"Stop \d+:[1-5]\d")
+        page.get_by_label("Text of the mark").fill("<i>dose")
+        page.keyboard.press("Enter")
+        expect_text(page, "#events .mark", "<i>dose$")
+        points = page.request.get(url + "case").json()["points"]
+        assert 35 < points[-1][1] < 41 and points[0][0] < 23
+
+        page.click("h1")
+        page.keyboard.press("ArrowLeft")
+        page.keyboard.press("ArrowLeft")
+        wait_for_screen(page, "OK: new patient, or code")
+        page.keyboard.press("ArrowRight")
+        page.keyboard.press("ArrowRight")
+
+        page.get_by_label("Subject code").fill("P2")
+        page.click("#new-patient")
+        expect_text(page, "#saved", "Recording to .*P2_")
+        expect_briefly(page.locator("#events .mark")).to_have_count(0, timeout=PATIENCE_MS)
+        page.get_by_label("Subject code").fill("")
+        page.click("#new-patient")
+        expect_text(page, "#whom", "No subject code")
+    listed = (tmp_path / "manifest.csv").read_text().splitlines()
+    assert [line.split(",")[1] for line in listed] == ["subject", "<b>P1", "P2"]
+    (marks,) = tmp_path.glob("b-P1_*.marks.csv")
+    assert marks.read_text().endswith(",<i>dose\n")
+
+
 def test_losing_either_link_blanks_the_numbers(page, emulator):
     with serve_monitor(emulator) as url:
         page.goto(url)

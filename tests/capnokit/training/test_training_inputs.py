@@ -7,9 +7,9 @@ import pytest
 
 from capnokit import CapnoError
 from capnokit.readers import write_labels
+from capnokit.readers.manifest import read_manifest
 from capnokit.recording import Labels
 from capnokit.training.inputs import find_corpus
-from capnokit.training.manifest import read_manifest
 from capnokit.training.provenance import with_statements
 from capnokit.training.quality import QUALITY
 

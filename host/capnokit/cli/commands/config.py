@@ -1,22 +1,30 @@
 import re
-import time
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from typing import Annotated, Any
 
 import typer
 
 from capnokit.cli.options import Json
 from capnokit.cli.output import number, print_json, print_note, print_table
-from capnokit.cli.usb import Port, status_line
+from capnokit.cli.usb import Clock, Port, Subject, offer_clock, status_line, turn_to_subject
+from capnokit.clock import local_time
 
 
 def command(
     changes: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Settings to change.")
     ] = None,
-    clock: Annotated[
-        bool, typer.Option("--clock", help="Set the clock to this computer's.")
+    subject: Subject = None,
+    correct_subject: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="Correct the present patient's code; '' removes it."),
+    ] = None,
+    new_patient: Annotated[
+        bool, typer.Option("--new-patient", help="Clear the last patient, and record the next.")
     ] = False,
+    mark: Annotated[str | None, typer.Option(metavar="TEXT", help="Set an event mark.")] = None,
+    clock: Clock = None,
     zero: Annotated[bool, typer.Option("--zero", help="Zero the sensor, in room air.")] = False,
     force_zero: Annotated[
         bool, typer.Option("--force-zero", help="Zero it even if it reads far from room air.")
@@ -27,13 +35,17 @@ def command(
     port: Port = None,
     as_json: Json = False,
 ) -> None:
-    """Show or change a handheld's settings, or zero its sensor.
+    """Show or change a handheld's settings and patient, or zero its sensor.
 
     Limits are in mmHg, whatever unit the screen shows.
 
-    Example: capno config etco2_high_mmhg=55 unit=kPa --clock
+    Example: capno config etco2_high_mmhg=55 unit=kPa --subject P31 --clock
     """
     wanted = dict(map(_parse, changes or ()))
+    if correct_subject is not None and (subject is not None or new_patient):
+        raise typer.BadParameter(
+            "goes without --subject and --new-patient", param_hint="--correct-subject"
+        )
     from capnokit.device import Handheld
 
     with Handheld(port) as handheld:
@@ -41,8 +53,17 @@ def command(
             print_note(problem)
         if wanted:
             handheld.change_settings(wanted)
-        if clock:
-            handheld.set_clock()
+        if new_patient:
+            handheld.new_patient(subject)
+        elif subject is not None:
+            turn_to_subject(handheld, subject)
+        elif correct_subject is not None:
+            handheld.set_subject(correct_subject)
+        if mark is not None:
+            handheld.mark(mark)
+            if not handheld.status()["recording"]:
+                print_note("the handheld is not recording, so only its history has the mark")
+        offer_clock(handheld, clock)
         if zero or force_zero:
             print_note("keep breath away from the sensor; zeroing takes up to a minute")
             handheld.zero(force=force_zero)
@@ -50,6 +71,7 @@ def command(
         if recording is not None:
             (handheld.start_recording if recording else handheld.stop_recording)()
         facts = {name: handheld.info[name] for name in ("firmware", "board", "rate_hz")}
+        facts |= {name: handheld.info.get(name) for name in ("build", "models", "clock_chip")}
         facts |= {"port": handheld.port, "settings": handheld.settings()}
         facts["status"] = handheld.status()
     (print_json if as_json else _print)(facts)
@@ -70,12 +92,21 @@ def _parse(change: str) -> tuple[str, int | str]:
 
 def _print(facts: Mapping[str, Any]) -> None:
     from capnofw.storage.settings import CHOICES, RANGES
+    from capnokit.recorded import model_name
 
     allowed = {name: f"{lowest} to {highest}" for name, (_, lowest, highest) in RANGES.items()}
     allowed |= {name: " ".join(choices) for name, choices in CHOICES.items()}
     status = facts["status"]
-    clock = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(status["clock_s"] or 0))
-    print(f"{facts['port']}: firmware {facts['firmware']} on {facts['board']}")
+    clock = local_time(datetime.fromtimestamp(status["clock_s"] or 0, UTC))
+    clock += " (DS3231)" * bool(facts["clock_chip"])
+    build = f" (build {facts['build']})" if facts["build"] else ""
+    print(f"{facts['port']}: firmware {facts['firmware']}{build} on {facts['board']}")
+    for task, identity in sorted((facts["models"] or {}).items()):
+        print(f"{task} model: {model_name(identity)}")
+    if facts["models"] is None:
+        print("this firmware does not name its models or patient; capno flash upgrades it")
+    else:
+        print(f"subject {status['subject']}" if status["subject"] else "no subject code")
     print(f"sensor {status['sensor_state']}, {status_line(status)}")
     print(
         f"battery {number(status['battery_percent'], 0)} %,",

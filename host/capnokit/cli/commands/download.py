@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -5,7 +6,8 @@ import typer
 
 from capnokit.cli.options import Json
 from capnokit.cli.output import print_json, print_note, print_table, progress_bar
-from capnokit.cli.usb import Port
+from capnokit.cli.usb import Clock, Port, offer_clock
+from capnokit.clock import clock as elapsed
 from capnokit.errors import CapnoError
 
 if TYPE_CHECKING:
@@ -24,37 +26,37 @@ def command(
         bool, typer.Option("--delete", help="Delete each from the handheld once it is saved.")
     ] = False,
     csv: Annotated[
-        bool, typer.Option("--csv", help="Also write the wave, breaths and alarms as CSV.")
+        bool, typer.Option("--csv", help="Also write the wave, breaths, alarms and marks as CSV.")
     ] = False,
+    clock: Clock = None,
     port: Port = None,
     as_json: Json = False,
 ) -> None:
     """Copy recordings from a handheld's flash.
 
+    Files are named by subject and date, and listed in the folder's manifest.csv.
+
     Example: capno download --out recordings --stop --delete
     """
     if list_only and (stop or delete or csv):
         raise typer.BadParameter("--list changes and saves nothing, so it goes alone")
-    from dataclasses import asdict
-
     from capnokit.device import Handheld
 
     with Handheld(port) as handheld:
         if unknown := set(numbers or ()) - {entry.number for entry in handheld.recordings()}:
             cause = f"has no recording {min(unknown)}"
             raise CapnoError(handheld.port, cause, "See capno download --list.")
+        offer_clock(handheld, clock)
         if stop:
             handheld.stop_recording()
         chosen = [e for e in handheld.recordings() if not numbers or e.number in numbers]
         if not chosen:
             print_note("the handheld has no recordings")
-        elif list_only and not as_json:
-            _print_list(chosen, handheld.room_bytes())
+        elif list_only:
+            _list(handheld, chosen, as_json)
             return
         for entry in chosen:
-            facts = asdict(entry)
-            if not list_only:
-                facts |= _fetch(handheld, entry, out, delete=delete, csv=csv)
+            facts = asdict(entry) | _fetch(handheld, entry, out, delete=delete, csv=csv)
             if as_json:
                 print_json(facts)
             else:
@@ -62,13 +64,34 @@ def command(
                 print(f"{facts['file']}: {facts['duration_s']:.0f} s{deleted}")
 
 
-def _print_list(entries: "list[StoredRecording]", room_bytes: int) -> None:
+def _list(handheld: "Handheld", entries: "list[StoredRecording]", as_json: bool) -> None:
+    from capnokit.device.listing import describe
+
+    described = []
+    with progress_bar("Listing") as progress:
+        for entry in entries:
+            described.append((entry, describe(handheld, entry)))
+            progress(len(described), len(entries))
+    if as_json:
+        for entry, about in described:
+            print_json(asdict(entry) | about.to_json())
+        return
     rows = [
-        [str(entry.number), f"{entry.size_bytes / 1000:.1f}", "recording" if entry.active else ""]
-        for entry in entries
+        [
+            str(entry.number),
+            about.subject or "--",
+            f"{about.started.astimezone():%Y-%m-%d %H:%M}" if about.started else "--",
+            elapsed(about.duration_s),
+            f"{entry.size_bytes / 1000:.1f}",
+            (about.screening or "--").replace("_", " "),
+            f"{about.alarms}: {' '.join(about.alarm_names)}" if about.alarms else "none",
+            "recording" if entry.active else "",
+        ]
+        for entry, about in described
     ]
-    print_table(["number", "kB", ""], rows)
-    print(f"{room_bytes / 1000:.0f} kB free")
+    headings = ["number", "subject", "start", "duration", "kB", "last screening", "alarms", ""]
+    print_table(headings, rows, flush_left=(0, 1, 2, 5, 6))
+    print(f"{handheld.room_bytes() / 1000:.0f} kB free")
 
 
 def _fetch(
@@ -78,8 +101,9 @@ def _fetch(
     from capnokit.readers.handheld import read_log
 
     with progress_bar(f"Recording {entry.number}") as progress:
-        path = download(handheld, entry.number, folder, progress=progress)
+        path = download(handheld, entry.number, folder, progress=progress, on_note=print_note)
     facts: dict[str, Any] = {"file": str(path), "duration_s": 0.0, "started": None}
+    facts["subject"] = None
     try:
         log = read_log(path)
     except CapnoError as error:
@@ -87,6 +111,7 @@ def _fetch(
     else:
         facts["duration_s"] = log.recording.duration_s
         facts["started"] = log.started and log.started.isoformat()
+        facts["subject"] = log.recording.handheld and log.recording.handheld.subject
         for note in log.recording.notes:
             print_note(f"{path}: {note}")
         if csv:

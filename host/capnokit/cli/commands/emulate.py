@@ -1,5 +1,6 @@
 """capno emulate"""
 
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -68,6 +69,9 @@ def command(
         str | None,
         _option("--sensor", "NAME", "capnostat (default), sprintir-w, sprintir-6s or sprintir-r."),
     ] = None,
+    ds3231: Annotated[
+        bool, typer.Option("--ds3231", help="Fit a clock chip, set to this computer's time.")
+    ] = False,
     setting: Annotated[
         Texts, _option("--set", "NAME=VALUE", "A setting, such as unit=kPa.")
     ] = None,
@@ -126,6 +130,7 @@ def command(
         "heap_kb": heap_kb,
         "runtime": runtime,
         "seed": seed,
+        "clock_s": round(time.time()) if ds3231 else None,
     }
     if rise_time is not None:
         hardware["settings"]["rise_time_ms"] = rise_time
@@ -186,12 +191,12 @@ def _parse_setting(text: str) -> tuple[str, int | str]:
 
 
 def _parse_screen(text: str) -> tuple[Path, float | None]:
-    path, _, time = text.rpartition("@")
+    path, _, at_s = text.rpartition("@")
     if text.lower().endswith(".png"):
         return Path(text), None
-    if not path.lower().endswith(".png") or not time.replace(".", "", 1).isdecimal():
+    if not path.lower().endswith(".png") or not at_s.replace(".", "", 1).isdecimal():
         raise typer.BadParameter("write it like a.png or a.png@40", param_hint="--screen")
-    return Path(path), float(time)
+    return Path(path), float(at_s)
 
 
 def _serve(

@@ -5,7 +5,7 @@ import typer
 
 from capnokit.cli.options import Json
 from capnokit.cli.output import print_json, print_note, progress_bar
-from capnokit.cli.usb import Port
+from capnokit.cli.usb import Clock, Port, offer_clock
 
 
 def command(
@@ -23,6 +23,7 @@ def command(
     to: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the files here, not to a board.")
     ] = None,
+    clock: Clock = None,
     port: Port = None,
     as_json: Json = False,
 ) -> None:
@@ -46,12 +47,15 @@ def command(
 
     from dataclasses import asdict
 
+    from capnokit.device import Handheld
     from capnokit.device.flash import flash
 
     with progress_bar("Copying") as progress:
         done = flash(board, port=port, models=model or (), sensor=sensor, progress=progress)
     for note in done.notes:
         print_note(note)
+    with Handheld(port) as handheld:
+        offer_clock(handheld, clock)
     if as_json:
         print_json({"board": board, **asdict(done)})
     else:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from capnokit.cli.output import print_note
-from capnokit.cli.usb import Port
+from capnokit.cli.usb import Clock, Port, offer_clock
 from capnokit.errors import CapnoError
 
 
@@ -32,6 +32,7 @@ def command(
     http_port: Annotated[
         int, typer.Option(metavar="N", min=0, max=65535, help="The page's port; 0 is any free one.")
     ] = 0,
+    clock: Clock = None,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Watch a handheld live in a browser, or try an emulated one.
@@ -42,8 +43,9 @@ def command(
         raise typer.BadParameter("cannot be combined with --emulate", param_hint="--port")
     if not emulate and (patient or sensor or model):
         raise typer.BadParameter("--patient, --sensor and --model need --emulate")
-    from capnokit.device import find_port
+    from capnokit.device import Handheld, find_port
     from capnokit.monitor import serve_monitor
+    from capnokit.monitor.session import check_folder
 
     # Being terminated closes the recording and the emulator just as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -52,7 +54,9 @@ def command(
         if emulate:
             from capnokit.emulator import LiveEmulator
 
-            emulator = stack.enter_context(LiveEmulator(sensor=sensor, models=model or ()))
+            clock_s = None if clock is False else round(time.time())
+            emulator = LiveEmulator(sensor=sensor, models=model or (), clock_s=clock_s)
+            stack.enter_context(emulator)
             print_note(f"emulating on {emulator.runtime}")
         else:
             try:
@@ -60,6 +64,9 @@ def command(
             except CapnoError as error:
                 remedy = f"{error.remedy} With no hardware, try: capno monitor --emulate"
                 raise CapnoError(error.subject, error.cause, remedy) from error
+            check_folder(out)
+            with Handheld(port) as handheld:
+                offer_clock(handheld, clock)
         page = serve_monitor(
             emulator if emulate else port,
             folder=out,

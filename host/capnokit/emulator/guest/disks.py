@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 
+_ENOSPC = 28
+
+
 class LittleDisk:
     """Takes the place of the host's files, which stay within reach through `open_host` alone."""
 
@@ -29,6 +32,25 @@ class LittleDisk:
         self._vfs.mount(filesystem, "/")
         os.chdir("/")
         sys.path[:] = ["", "/lib"]
+
+
+class _LimitedFile:
+    """Like littlefs, it needs a free block for each sync."""
+
+    def __init__(self, file: "Any", free_blocks: "Any") -> None:
+        self._file, self._free_blocks = file, free_blocks
+        self.write, self.close = file.write, file.close
+
+    def flush(self) -> None:
+        if not self._free_blocks():
+            raise OSError(_ENOSPC, "no space")
+        self._file.flush()
+
+    def __enter__(self) -> "Any":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 class FolderDisk:
@@ -49,10 +71,16 @@ class FolderDisk:
             **{name: self._rooted(getattr(os, name)) for name in names},
         )
         sys.modules["os"] = overlay
-        builtins.open = self._rooted(open)
+        builtins.open = self._rooted(self._open)
 
     def mount(self) -> None:
         sys.path_importer_cache.clear()
+
+    def _open(self, path: str, mode: str = "r", **options: "Any") -> "Any":
+        file: "Any" = self.open_host(path, mode, **options)
+        if mode != "wb":
+            return file
+        return _LimitedFile(file, lambda: self._statvfs("/")[3])
 
     def _local(self, path: "Any") -> "Any":
         return path.lstrip(b"/" if isinstance(path, bytes) else "/") or "."

@@ -4,6 +4,7 @@ A pin that the chip cannot use in that way is refused, as it would be on the boa
 """
 
 from .bmp280_twin import ADDRESS as BAROMETER
+from .ds3231_twin import ADDRESS as CLOCK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -128,7 +129,8 @@ class I2C:
 
     def scan(self) -> "list[int]":
         parts = ((_DISPLAY, "display_missing"), (BAROMETER, "barometer_missing"))
-        return [address for address, fault in parts if fault not in world.faults]
+        found = [address for address, fault in parts if fault not in world.faults]
+        return sorted(found + [CLOCK]) if world.clock else found
 
     def _transfer(self, answers: bool, count: int) -> None:
         world.now_us += self._byte_us * (1 + count * answers)
@@ -144,12 +146,17 @@ class I2C:
         return self.writeto(address, b"".join([bytes(piece) for piece in pieces]))
 
     def readfrom_mem(self, address: int, register: int, count: int) -> bytes:
-        self._transfer(address == BAROMETER and address in self.scan(), 2 + count)
+        self._transfer(address != _DISPLAY and address in self.scan(), 2 + count)
+        if address == CLOCK and world.clock:
+            return world.clock.read(register, count, world.now_us)
         return world.barometer.read(register, count)
 
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
-        self._transfer(address == BAROMETER and address in self.scan(), 2)
-        world.barometer.write(register, data[0], world.line.ambient_mmhg())
+        self._transfer(address != _DISPLAY and address in self.scan(), 1 + len(data))
+        if address == CLOCK and world.clock:
+            world.clock.write(register, data, world.now_us)
+        else:
+            world.barometer.write(register, data[0], world.line.ambient_mmhg())
 
 
 class ADC:

@@ -48,9 +48,25 @@ def damage(path: str) -> None:
 
 
 def fill(path: str) -> None:
-    """Take all but the last few blocks."""
+    """Take every free block, so that a running recording meets a full disk at its next sync."""
     # Imported anew, because on CPython it has been replaced since.
-    block_bytes, _, _, free = __import__("os").statvfs("/")[:4]
+    board_os = __import__("os")
+    block_bytes, _, _, free = board_os.statvfs("/")[:4]
     with open(path, "ab") as file:
         for _ in range(max(0, free - 4) * 4):
             file.write(bytes(block_bytes // 4 - 4))
+    # Appending would need a spare block to copy into, so each of the last gets its own file.
+    # There may be more than littlefs says, as it counts an open file twice.
+    try:
+        for count in range(free):
+            with open("%s.%d" % (path, count), "wb") as file:
+                file.write(bytes(block_bytes // 4))
+                file.flush()
+    except OSError:
+        pass
+
+
+def unfill(path: str) -> None:
+    for name in os.listdir():
+        if name.startswith(path):
+            os.remove(name)

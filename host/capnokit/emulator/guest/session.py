@@ -13,6 +13,7 @@ from binascii import a2b_base64, b2a_base64
 
 from . import fake_system, files
 from .disks import FolderDisk, LittleDisk
+from .ds3231_twin import DS3231Twin
 from .flash import PowerLost
 from .heap import cap_heap
 from .probe import Probe
@@ -195,6 +196,13 @@ class Session:
         self._world.line = SensorLine(sensor or "capnostat", self._world.faults)
         return [sensor or "capnostat", self._world.line.twin.rate_hz]
 
+    def change_settings(self, changes: "dict[str, Any]") -> None:
+        if self._world.in_firmware and self._probe.app:
+            self._probe.app.change_settings(changes)
+
+    def fit_clock(self, unix_s: int) -> None:
+        self._world.clock = DS3231Twin(unix_s)
+
     def play(self, host_path: "str | None") -> None:
         self._world.line.patient.play(self._disk.open_host(host_path, "rb") if host_path else None)
 
@@ -225,7 +233,9 @@ class Session:
                     files.damage(path)
         elif fault not in ("power_cut", "sensor_misconfigured"):
             world.faults[fault] = amount
-            if fault == "storage_full":
+            if fault == "clock_cell_flat" and world.clock:
+                world.clock.stop(world.now_us)
+            elif fault == "storage_full":
                 files.fill(_FILLER)
             return
         if fault == "sensor_misconfigured":
@@ -240,8 +250,8 @@ class Session:
             return
         if fault == "sensor_unplugged":
             self._world.line.twin.power_on()
-        elif fault == "storage_full" and _FILLER in os.listdir():
-            os.remove(_FILLER)
+        elif fault == "storage_full":
+            files.unfill(_FILLER)
 
     def evaluate(self, expression: str) -> "Any":
         names = {"app": self._probe.app, "world": self._world, "probe": self._probe, "gc": gc}

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from .ds3231_twin import DS3231Twin
+
 TICKS_PERIOD = 1 << 30
 _FIRST_WRAP_MS = 30_000
 # Just within the 50 ms of Capnostat data that an RP2040's FIFO holds.
@@ -35,6 +37,7 @@ class World:
         self.faults: "dict[str, float]" = {}
         self.line = SensorLine("capnostat", self.faults)
         self.barometer = BMP280Twin()
+        self.clock: "DS3231Twin | None" = None
         self.wiring: "dict[str, int]" = {}
         self.pressed: "list[str]" = []
         self.usb_in = b""

@@ -1,21 +1,40 @@
 // The emulated handheld: its screen, lights and keys, and the choice of patient and faults.
 
+import { byId } from "./text.js";
+
 const LIT = [214, 240, 255, 255];
-const byId = (id) => document.getElementById(id);
+const KEYS = { ArrowLeft: "left", ArrowRight: "right", ArrowDown: "ok", ArrowUp: "hold_ok", Enter: "ok" };
 const words = (name) => name.replaceAll("_", " ");
 
 export class Handheld {
   #post;
+  #pressing = Promise.resolve();
+  #waiting = 0;
 
   constructor(emulator, post) {
     this.#post = post;
     byId("emulator").hidden = false;
-    for (const key of byId("keys").children) key.onclick = () => post("key", key.dataset.key);
+    for (const key of byId("keys").children) key.onclick = () => this.#press(key.dataset.key);
+    document.addEventListener("keydown", (event) => this.#type(event));
     byId("patient").append(
       ...Object.entries(emulator.patients).map(([name, text]) => new Option(text, name)),
     );
     byId("patient").onchange = (event) => post("patient", event.target.value);
     byId("faults").append(...Object.entries(emulator.faults).map((fault) => this.#button(...fault)));
+  }
+
+  // One after the other, so that they arrive in order.
+  #press(key) {
+    this.#waiting++;
+    this.#pressing = this.#pressing.then(() => this.#post("key", key)).then(() => this.#waiting--);
+  }
+
+  #type(event) {
+    const taken = event.key === "Enter" ? "input, select, button, a" : "input, select";
+    const plain = !(event.altKey || event.ctrlKey || event.metaKey);
+    if (!KEYS[event.key] || !plain || event.target.closest(taken)) return;
+    event.preventDefault();
+    if (!(event.repeat && this.#waiting)) this.#press(KEYS[event.key]);
   }
 
   #button(name, description) {

@@ -1,41 +1,26 @@
 // Polls the server, and shows nothing as current once it is older than STALE_MS.
 
+import { Case } from "./case.js";
 import { Handheld } from "./handheld.js";
+import { alarmName, byId, clock, sentence, words, write } from "./text.js";
 import { Wave } from "./wave.js";
 
 const POLL_MS = 100;
 const STALE_MS = 1500;
 const GIVE_UP_MS = 5000;
 
-const ALARMS = {
-  no_breath: "No breath",
-  etco2_high: "EtCO₂ high",
-  etco2_low: "EtCO₂ low",
-  rr_high: "Rate high",
-  rr_low: "Rate low",
-  fico2_high: "FiCO₂ high",
-  display_missing: "No display",
-};
 const RESULTS = {
   obstructive: "Obstructive pattern",
   not_obstructive: "No obstructive pattern",
   withheld: "Result withheld",
 };
 
-const byId = (id) => document.getElementById(id);
-const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const words = (name) => sentence(name.replaceAll("_", " "));
-
 const wave = new Wave(byId("wave"));
+const patient = new Case(post);
 let handheld = null;
 let state = null;
 let askedMs = 0; // when `state` was asked for, so that a slow answer counts as old
 let refusal = "";
-
-// Text is only set when it changes, so that a screen reader says it once and it can be selected.
-function write(element, text) {
-  if (element.textContent !== text) element.textContent = text;
-}
 
 async function post(action, value) {
   try {
@@ -44,6 +29,7 @@ async function post(action, value) {
   } catch {
     refusal = "That was not done: capno monitor does not answer.";
   }
+  return !refusal;
 }
 
 async function poll() {
@@ -83,6 +69,7 @@ function show() {
   showNumbers(status);
   showScreening(status?.screening);
   showDevice(status);
+  patient.show(status);
   showRecording(served);
   handheld?.show(served ? state.emulator : null);
 }
@@ -90,7 +77,7 @@ function show() {
 function showAlarms(alarms) {
   const rows = (alarms ?? []).map(({ name, priority, technical }) => [
     `${technical ? "technical" : "patient"} priority-${priority}`,
-    `${"!".repeat(priority + 1)} ${technical ? "Technical: " : ""}${ALARMS[name] ?? words(name)}`,
+    `${"!".repeat(priority + 1)} ${technical ? "Technical: " : ""}${alarmName(name)}`,
   ]);
   if (!rows.length) rows.push(["none", alarms ? "No alarms" : "Alarms unknown"]);
   if (byId("alarms").textContent === rows.map(([, text]) => text).join("")) return;
@@ -165,9 +152,7 @@ function showDevice(status) {
 
 function showRecording(served) {
   const { active, path, duration_s } = state.recording;
-  const seconds = Math.floor(duration_s);
-  const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
-  write(byId("record"), active && served ? `Stop ${clock}` : "Record");
+  write(byId("record"), active && served ? `Stop ${clock(duration_s)}` : "Record");
   byId("record").classList.toggle("active", active && served);
   byId("record").disabled = !served;
   write(byId("saved"), path ? `${active && served ? "Recording to" : "Last recording:"} ${path}` : "");

@@ -1,5 +1,7 @@
 // The sweeping capnogram. A lost sample is null, and is shown as a shaded gap in the line.
 
+import { plot } from "./plot.js";
+
 const SWEEP_S = 20;
 const ERASER_S = 0.6;
 const MARGIN = { left: 34, right: 6, top: 14, bottom: 22 };
@@ -24,31 +26,12 @@ export class Wave {
   }
 
   #draw() {
-    const canvas = this.#canvas;
-    const { clientWidth: width, clientHeight: height } = canvas;
-    canvas.width = width * devicePixelRatio;
-    canvas.height = height * devicePixelRatio;
-    const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    const style = getComputedStyle(canvas);
-    const colour = (name) => style.getPropertyValue(name);
-
     const peak = Math.max(50, ...this.#samples);
     const step = peak > 80 ? 20 : 10;
     const top = Math.ceil(peak / step) * step;
     const bottom = Math.min(0, ...this.#samples);
-    const xOf = (s) => MARGIN.left + (s / SWEEP_S) * (width - MARGIN.left - MARGIN.right);
-    const yOf = (mmHg) =>
-      MARGIN.top + ((top - mmHg) / (top - bottom)) * (height - MARGIN.top - MARGIN.bottom);
-
-    pen.font = "12px system-ui, sans-serif";
-    pen.textAlign = "right";
-    for (let mmHg = 0; mmHg <= top; mmHg += step) {
-      pen.fillStyle = colour("--line");
-      pen.fillRect(xOf(0), Math.round(yOf(mmHg)), xOf(SWEEP_S) - xOf(0), 1);
-      pen.fillStyle = colour("--dim");
-      pen.fillText(mmHg, MARGIN.left - 10, yOf(mmHg) + 4);
-    }
+    const axes = { span: SWEEP_S, bottom, top, step };
+    const { pen, colour, xOf, yOf, height } = plot(this.#canvas, MARGIN, axes);
     for (let s = 5; s <= SWEEP_S; s += 5) pen.fillText(`${s} s`, xOf(s), height - 4);
 
     pen.lineWidth = 2;

@@ -97,6 +97,12 @@
     shade(marks.rejected, "flagged", box.y, bottom);
     drawWave();
     shade(marks.alarms, "alarm", box.y, box.y + 5);
+    shade(marks.recorded, "recorded", box.y + 6, box.y + 11);
+    for (const [t_s, name] of marks.events.filter(([t_s]) => visible(t_s))) {
+      const side = t_s < t0_s + span_s / 2 ? 1 : -1;
+      add(front, "path", { class: "line dashed", d: `M${x(t_s)} ${box.y}V${bottom}` });
+      add(front, "text", { class: side > 0 ? "" : "end", x: Number(x(t_s)) + 4 * side, y: bottom - 8 }, name);
+    }
     drawBreaths();
     const step_s = [1, 2, 5, 10, 30, 60].find((step) => step * 12 >= span_s);
     for (let t_s = Math.ceil(t0_s / step_s) * step_s; visible(t_s); t_s += step_s) {

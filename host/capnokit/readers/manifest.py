@@ -11,6 +11,8 @@ from pathlib import Path
 from capnokit.errors import CapnoError
 from capnokit.readers.table import read_table
 
+NAME = "manifest.csv"
+"""Of the one that belongs to a folder."""
 FILE_COLUMNS = ("file", "path", "recording", "file name", "filename", "record")
 SUBJECT_COLUMNS = ("subject", "subject id", "patient", "patient id", "participant", "person")
 LABEL_COLUMNS = ("label", "class")
@@ -84,7 +86,9 @@ def read_manifest(
             raise CapnoError(origin, f"has the time range {t0_s:g} to {t1_s:g}", remedy)
         file = path.parent / os.path.expanduser(cells["file"].replace("\\", "/"))
         label = cells[label_columns[0]] if label_columns else ""
-        entries.append(Entry(file, subject_key(cells["subject"]), label, t0_s, t1_s, origin))
+        # An apostrophe is what keeps such text from being a spreadsheet's formula.
+        subject = re.sub(r"^'(?=[-=+@])", "", cells["subject"])
+        entries.append(Entry(file, subject_key(subject), label, t0_s, t1_s, origin))
     _require_files(path, entries)
     _refuse_overlaps(entries)
     return entries

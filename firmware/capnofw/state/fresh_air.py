@@ -17,13 +17,14 @@ _SETTLED_TICKS = const(80)
 class FreshAir:
     """Takes four readings a second. `reading_mmhg_e2` is the last one that did not pass."""
 
-    def __init__(self, monitor: "Monitor") -> None:
+    def __init__(self) -> None:
         self.reading_mmhg_e2 = 0
-        self._monitor = monitor
+        self.breathing = False
         self._wait_ticks = 0
 
-    def update(self, reading_mmhg_e2: int) -> None:
-        inspired = self._monitor.breath.fico2_mmhg_e2
+    def update(self, reading_mmhg_e2: int, monitor: "Monitor") -> None:
+        self.breathing = monitor.vitals.breathing()
+        inspired = monitor.breath.fico2_mmhg_e2
         highest = _NEVER_FRESH if inspired is None else inspired + _NEAR
         if reading_mmhg_e2 > _ALWAYS_FRESH and reading_mmhg_e2 > min(highest, _NEVER_FRESH):
             self._wait_ticks = _SETTLED_TICKS

@@ -1,9 +1,5 @@
 """Alarms about the instrument, kept apart from those about the patient."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from capnofw.app.loop import App
-
 NAMES = (
     "sensor_silent",
     "check_line",
@@ -25,16 +21,20 @@ PRIORITIES = (1, 1, 1, 1, 1, 0, 0, 0, 1, 1, 1, 2)
 
 _SENSOR_BITS = {"silent": 1, "check_line": 2, "zero_needed": 4, "fault": 8, "not_measuring": 256}
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from capnofw.state.device import Device
 
-def alarm_bits(app: "App", sensor_state: str, no_display: bool) -> int:
+
+def alarm_bits(device: "Device", sensor_state: str, no_display: bool, restarted: bool) -> int:
     """Bit i stands for NAMES[i]."""
     return (
         _SENSOR_BITS.get(sensor_state, 0)
-        | app.battery.low << 4
-        | app.recorder.full << 5
-        | (app.model_error is not None) << 6
+        | device.battery.low << 4
+        | device.recorder.full << 5
+        | (device.model_error is not None) << 6
         | no_display << 7
-        | app.lapses.restarted << 9
-        | (app.settings.problem is not None) << 10
-        | app.battery.empty << 11
+        | restarted << 9
+        | (device.settings.problem is not None) << 10
+        | device.battery.empty << 11
     )

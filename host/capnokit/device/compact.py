@@ -1,0 +1,123 @@
+"""Make the firmware's source take less of a board's heap, with no line's number changed.
+
+MicroPython keeps each distinct name in the heap for good, at its length + 8 bytes, and searches
+them all for each name of a module that it loads. So names that only one module can see are swapped
+for a few short ones that all modules share. Public names stay, for the REPL and the board files.
+"""
+
+import ast
+import builtins
+import io
+import re
+import tokenize
+from collections.abc import Iterator, Mapping
+from itertools import count
+
+_PRIVATE = re.compile(r"_[a-zA-Z]\w*")
+_FOR_TYPES_ONLY = ("TYPE_CHECKING = False", "from capnofw.compat import const")
+# A person at the REPL may call what these define by the names of its arguments.
+_KEEP_ARGUMENTS = ("capnofw.app.", "capnofw.state.")
+
+
+def compacted(sources: Mapping[str, str]) -> dict[str, str]:
+    """By dotted module name, source that behaves the same on MicroPython."""
+    bare = {name: _without_type_imports(text) for name, text in sources.items()}
+    trees = {name: ast.parse(text) for name, text in bare.items()}
+    result: dict[str, str] = {}
+    for family in _families(trees):
+        nodes = [node for name in family for node in ast.walk(trees[name])]
+        names = _private_names(nodes)
+        if not any(name.startswith(_KEEP_ARGUMENTS) for name in family):
+            names |= _argument_names(nodes) - _keywords(trees)
+        taken = {token.string for name in family for token in _name_tokens(bare[name])}
+        free = (short for short in map("_{:x}".format, count()) if short not in taken)
+        renamed = dict(zip(sorted(names), free, strict=False))
+        result |= {name: _renamed(bare[name], renamed) for name in family}
+    return result
+
+
+def imported_by(sources: Mapping[str, str]) -> set[str]:
+    """Every module that one of these may import by a statement, at run time."""
+    found = set()
+    for text in sources.values():
+        for node in ast.walk(ast.parse(_without_type_imports(text))):
+            if isinstance(node, ast.ImportFrom):
+                found |= {node.module or "", *(f"{node.module}.{a.name}" for a in node.names)}
+            elif isinstance(node, ast.Import):
+                found |= {alias.name for alias in node.names}
+    return found
+
+
+def _without_type_imports(text: str) -> str:
+    """MicroPython's compiler knows `const` without its import."""
+    lines = text.splitlines()
+    for node in ast.parse(text).body:
+        guarded = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+        if guarded or ast.unparse(node) in _FOR_TYPES_ONLY:
+            first, last = node.lineno - 1, node.end_lineno or node.lineno
+            lines[first:last] = [""] * (last - first)
+    return "\n".join(lines) + "\n"
+
+
+def _families(trees: Mapping[str, ast.Module]) -> list[set[str]]:
+    """A class shares its private names with its bases, so their modules are renamed alike."""
+    families = {name: {name} for name in trees}
+    for name, tree in trees.items():
+        nodes = list(ast.walk(tree))
+        bases = {ast.unparse(b) for n in nodes if isinstance(n, ast.ClassDef) for b in n.bases}
+        for node in nodes:
+            imports_a_base = isinstance(node, ast.ImportFrom) and any(
+                alias.name in bases for alias in node.names
+            )
+            if imports_a_base and (home := getattr(node, "module", None)) in families:
+                joined = families[name] | families[home]
+                families |= dict.fromkeys(joined, joined)
+    return [family for name, family in families.items() if name == min(family)]
+
+
+def _private_names(nodes: list[ast.AST]) -> set[str]:
+    """Those that the family itself defines. A constant is inlined, and leaves no name behind."""
+    defined, constants = set(), set()
+    for node in nodes:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
+            defined.add(node.id if isinstance(node, ast.Name) else node.attr)
+        elif isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("const("):
+            constants.add(ast.unparse(node.targets[0]))
+    quoted = {node.value for node in nodes if isinstance(node, ast.Constant)}
+    return set(filter(_PRIVATE.fullmatch, defined - constants - quoted))
+
+
+def _argument_names(nodes: list[ast.AST]) -> set[str]:
+    """Those that name nothing in the family but arguments and local variables."""
+    others = {"self", *dir(builtins)}
+    for node in nodes:
+        if isinstance(node, ast.Attribute):
+            others.add(node.attr)
+        elif isinstance(node, ast.FunctionDef):
+            others.add(node.name)
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            others.update(re.findall(r"\w+", ast.unparse(node)))
+        elif isinstance(node, ast.Module | ast.ClassDef):
+            assignments = (s for s in node.body if isinstance(s, ast.Assign | ast.AnnAssign))
+            others.update(n.id for s in assignments for n in ast.walk(s) if isinstance(n, ast.Name))
+    return {node.arg for node in nodes if isinstance(node, ast.arg)} - others
+
+
+def _keywords(trees: Mapping[str, ast.Module]) -> set[str | None]:
+    return {n.arg for tree in trees.values() for n in ast.walk(tree) if isinstance(n, ast.keyword)}
+
+
+def _name_tokens(text: str) -> Iterator[tokenize.TokenInfo]:
+    tokens = tokenize.generate_tokens(io.StringIO(text).readline)
+    return (token for token in tokens if token.type == tokenize.NAME)
+
+
+def _renamed(text: str, renamed: Mapping[str, str]) -> str:
+    lines = text.split("\n")
+    for token in reversed(list(_name_tokens(text))):
+        if short := renamed.get(token.string):
+            (row, start), (_, end) = token.start, token.end
+            lines[row - 1] = lines[row - 1][:start] + short + lines[row - 1][end:]
+    return "\n".join(lines)
