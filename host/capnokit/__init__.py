@@ -13,26 +13,32 @@ if TYPE_CHECKING:
     from capnokit.recording import Recording
     from capnokit.results import Analysis
     from capnokit.simulator import simulate
+    from capnokit.studies.result import Study
+    from capnokit.studies.running import study
 
 __all__ = [
     "Analysis",
     "CapnoError",
     "Recording",
+    "Study",
     "__version__",
     "analyze",
     "emulate",
     "read",
     "simulate",
+    "study",
 ]
 
 # Imported on first use, so that `capno --help` does not wait for NumPy.
 _MODULE_OF = {
     "Analysis": "results",
     "Recording": "recording",
+    "Study": "studies.result",
     "analyze": "analysis",
     "emulate": "emulator",
     "read": "readers",
     "simulate": "simulator",
+    "study": "studies.running",
 }
 
 

@@ -3,7 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from math import inf
 from typing import Any
@@ -13,18 +13,23 @@ import numpy as np
 from capnofw.clinical import journal, judging, screening
 from capnofw.clinical.limits import LIMITS, default_limits
 from capnofw.clinical.monitor import Monitor
-from capnofw.dsp.records import SAMPLE_MAX, SAMPLE_MIN, WINDOW_S, Breath, unscale
+from capnofw.dsp.records import SAMPLE_MAX, SAMPLE_MIN, WINDOW_S, Breath, Window, unscale
+from capnokit.corrections.breaths import correct
+from capnokit.corrections.replay import Replay
+from capnokit.corrections.tape import Tape
 from capnokit.differences import with_handheld
+from capnokit.edits import Edits, Span, edits_that_fit, merged
 from capnokit.errors import CapnoError
-from capnokit.models import ModelSet, load_models
+from capnokit.models import TASK_FIELDS, ModelSet, load_models
 from capnokit.progress import Progress
 from capnokit.readers import read
 from capnokit.recording import Recording
 from capnokit.resample import firmware_rate, to_samples
-from capnokit.results import Analysis, Row
+from capnokit.results import Analysis, AppliedEdits, Row
 from capnokit.rise_time import with_rise_time
 
 _BLOCK = 1 << 15
+_SWING = Window.FIELDS.index("swing_mmhg_e2")
 
 
 def analyze(
@@ -37,6 +42,7 @@ def analyze(
     models: ModelSet | Iterable[str | os.PathLike[str]] = (),
     progress: Progress | None = None,
     rise_time_ms: int | None = None,
+    edits: bool = True,
 ) -> Analysis:
     """Find breaths, judge windows, raise alarms and screen, exactly as the handheld does.
 
@@ -44,54 +50,105 @@ def analyze(
     limits, and each file in `models` replaces the shipped model of its task. `rise_time_ms` is the
     sensor's 10-90 % rise time, to be undone; it replaces the one that the recording states.
     A handheld's own recording brings its limits too, each change of them at its time.
+    Edits beside the file are applied, unless `edits` is false.
     """
     if not isinstance(recording, Recording):
-        recording = read(recording, rate=rate, unit=unit, column=column)
-    recording = with_rise_time(recording, rise_time_ms)
-    if not isinstance(models, ModelSet):
-        models = load_models(models)
-    rate_hz = firmware_rate(recording.rate_hz)
-    samples = to_samples(recording, rate_hz)
-    chosen = models.by_task
-    quality, obstruction = chosen.get("quality"), chosen.get("obstruction")
-    record, given = recording.handheld, dict(limits or {})
-    at_start = alarm_limits({**(record.limits if record else {}), **given})
-    in_force = dict(at_start)
-    changes: dict[int, dict[str, int]] = defaultdict(dict)
-    for t_s, changed in record.limit_changes if record else ():
-        changes[min(round(t_s * rate_hz), len(samples))] |= {**changed, **given}
-    monitor = Monitor(
-        rate_hz,
-        in_force,
-        quality,
-        obstruction,
-        models.hump_score,
-        chosen.get("severity"),
-    )
-    monitor.set_sensor(recording.rise_time_ms or 0, recording.needs_rise_time)
+        recording = read(recording, rate=rate, unit=unit, column=column, edits=edits)
+    analyser = Analyser(with_rise_time(recording, rise_time_ms), limits, models, progress)
+    fitting, misfit = edits_that_fit(recording) if edits else (None, ())
+    return analyser.edited(fitting) if fitting else analyser.unedited(misfit)
 
-    rows: list[list[Any]] = []
-    for start, end in pairwise(sorted({*range(0, len(samples), _BLOCK), *changes, len(samples)})):
-        in_force |= changes.get(start, {})
-        for events in filter(None, map(monitor.step, samples[start:end].tolist())):
-            rows += journal.entries(monitor, events)
-        if progress:
-            progress(end, len(samples))
-    analysis = Analysis.from_journal(
-        rows + journal.closing(monitor),
-        source=recording.source,
-        duration_s=recording.duration_s,
-        rate_hz=rate_hz,
-        notes=(*recording.notes, *_range_note(recording), *models.notes),
-        rise_time_ms=recording.rise_time_ms,
-        limits=at_start,
-        **models.describe(),
-    )
-    unanswered = any(w["regular"] is None and w["swing_mmhg"] is not None for w in analysis.windows)
-    if unanswered and "quality" in chosen:
-        note = "the quality model failed on some windows, which are not judged"
-        analysis = replace(analysis, notes=(*analysis.notes, note))
-    return with_handheld(analysis, record)
+
+class Analyser:
+    """One recording with its limits and models, to be analysed under any number of edits."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        limits: Mapping[str, int] | None = None,
+        models: ModelSet | Iterable[str | os.PathLike[str]] = (),
+        progress: Progress | None = None,
+    ) -> None:
+        self.recording, self._progress = recording, progress
+        self._models = models if isinstance(models, ModelSet) else load_models(models)
+        self._rate_hz = firmware_rate(recording.rate_hz)
+        self._samples = to_samples(recording, self._rate_hz)
+        record, given = recording.handheld, dict(limits or {})
+        self._limits = alarm_limits({**(record.limits if record else {}), **given})
+        self._changes: dict[int, dict[str, int]] = defaultdict(dict)
+        for t_s, changed in record.limit_changes if record else ():
+            sample = min(round(t_s * self._rate_hz), len(self._samples))
+            self._changes[sample] |= {**changed, **given}
+
+    @cached_property
+    def tape(self) -> Tape:
+        return Tape(self._samples, self._rate_hz, self.recording.rise_time_ms or 0, self._progress)
+
+    def unedited(self, notes: tuple[str, ...] = ()) -> Analysis:
+        samples, limits = self._samples, dict(self._limits)
+        monitor = self._monitor(limits)
+        rows: list[list[Any]] = []
+        starts = {*range(0, len(samples), _BLOCK), *self._changes}
+        for start, end in pairwise(sorted({*starts, len(samples)})):
+            limits |= self._changes.get(start, {})
+            for events in filter(None, map(monitor.step, samples[start:end].tolist())):
+                rows += journal.entries(monitor, events)
+            if self._progress:
+                self._progress(end, len(samples))
+        return self._analysis(rows + journal.closing(monitor), notes, None)
+
+    def edited(self, edits: Edits, only_s: Span = (-inf, inf)) -> Analysis:
+        """What lies outside `only_s` is left out as if it were excluded."""
+        duration_s, corrected = self.recording.duration_s, correct(self.tape, edits)
+        spans = [(max(0, t0_s), min(t1_s, duration_s)) for t0_s, t1_s in edits.exclude_s]
+        misfits = [f"nothing to exclude from {t0_s:g} s" for t0_s, t1_s in spans if t0_s >= t1_s]
+        applied = AppliedEdits(
+            edits.name,
+            tuple((t0_s, t1_s) for t0_s, t1_s in spans if t0_s < t1_s),
+            corrected.removed,
+            tuple(found.t_exp_s for found in corrected.breaths if found.added),
+            (*misfits, *corrected.misfits),
+        )
+        limits, changes = dict(self._limits), sorted(self._changes.items())
+        outside = ((-inf, only_s[0]), (only_s[1], inf))
+        replay = Replay(self.tape, self._monitor(limits), merged((*edits.exclude_s, *outside)))
+        for sample in replay.play(corrected.breaths):
+            while changes and changes[0][0] < sample:
+                limits |= changes.pop(0)[1]
+        notes = [f"{edits.name} is applied: {applied.description}"] if edits else []
+        notes += [f"{edits.name} does not fit everywhere: {text}" for text in applied.misfits]
+        return self._analysis(replay.rows, tuple(notes), applied if edits else None)
+
+    def _monitor(self, limits: dict[str, int]) -> Monitor:
+        quality, obstruction, severity = map(self._models.by_task.get, TASK_FIELDS)
+        score = self._models.hump_score
+        monitor = Monitor(self._rate_hz, limits, quality, obstruction, score, severity)
+        monitor.set_sensor(self.recording.rise_time_ms or 0, self.recording.needs_rise_time)
+        return monitor
+
+    def _analysis(
+        self, rows: list[list[Any]], notes: tuple[str, ...], edits: AppliedEdits | None
+    ) -> Analysis:
+        recording, models = self.recording, self._models
+        if "quality" in models.by_task and any(map(_is_unanswered, rows)):
+            notes += ("the quality model failed on some windows, which are not judged",)
+        analysis = Analysis.from_journal(
+            rows,
+            source=recording.source,
+            duration_s=recording.duration_s,
+            rate_hz=self._rate_hz,
+            notes=(*recording.notes, *_range_note(recording), *models.notes, *notes),
+            rise_time_ms=recording.rise_time_ms,
+            limits=self._limits,
+            edits=edits,
+            **models.describe(),
+        )
+        return with_handheld(analysis, recording.handheld)
+
+
+def _is_unanswered(row: list[Any]) -> bool:
+    """Whether this is a window that could be measured, is not excluded, and has no verdict."""
+    return row[0] == "window" and row[2:] == [None] and row[1][_SWING] is not None
 
 
 def alarm_limits(changes: Mapping[str, int] | None) -> dict[str, int]:

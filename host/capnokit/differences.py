@@ -63,6 +63,7 @@ def _of_setup(analysis: Analysis, record: HandheldRecord) -> Iterator[str]:
 
 def _of_results(analysis: Analysis, record: HandheldRecord) -> Iterator[str]:
     def why(*causes: str | bool) -> str:
+        causes += (analysis.edits is not None and "the recording has been edited",)
         if record.firmware != VERSION or record.build != firmware_checksum():
             build = f" (build {record.build})" if record.firmware == VERSION else ""
             causes += (f"the handheld ran other firmware, {record.firmware or 'unknown'}{build}",)

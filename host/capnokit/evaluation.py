@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from capnokit.recording import FloatArray, Labels
+from capnokit.recording import UNSCORED, FloatArray, Labels
 from capnokit.results import Analysis
 from capnokit.shown import Vitals, shown_at
 
@@ -162,7 +162,17 @@ def judge_etco2(vitals: Vitals, labels: Labels) -> Judged:
 def _scored_seconds(labels: Labels) -> FloatArray:
     if not len(labels.t_exp_s):
         return np.empty(0)
-    return np.arange(np.ceil(labels.t_exp_s[0] + _SETTLING_S), np.floor(labels.t_exp_s[-1]) + 1)
+    times_s = np.arange(np.ceil(labels.t_exp_s[0] + _SETTLING_S), np.floor(labels.t_exp_s[-1]) + 1)
+    # The true rate looks back over the labels, so they must be whole for that long.
+    return _scorable(times_s, labels, max(_RATE_SPANS_S) + max(_RATE_DELAYS_S))
+
+
+def _scorable(times_s: FloatArray, labels: Labels, after_s: float = 0) -> FloatArray:
+    """Those that lie in no unscored range, nor so soon after one."""
+    for span in labels.ranges:
+        if span.label == UNSCORED:
+            times_s = times_s[(times_s < span.t0_s - TOLERANCE_S) | (times_s > span.t1_s + after_s)]
+    return times_s
 
 
 def score_breaths(
@@ -176,7 +186,7 @@ def score_breaths(
     end_s = min(labelled[-1], duration_s - _SKIPPED_END_S)
     partner = pair_times(labelled, t_exp_s)
     counted = {i for i, t in enumerate(labelled) if start_s <= t <= end_s}
-    unpaired = np.delete(t_exp_s, list(partner.values()))
+    unpaired = _scorable(np.delete(t_exp_s, list(partner.values())), labels)
     paired = sorted(counted & partner.keys())
 
     errors = []

@@ -1,4 +1,4 @@
-"""Write output files so that a failure never leaves half of one."""
+"""Where files go, and writing them so that a failure never leaves half of one."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -6,6 +6,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from capnokit.errors import CapnoError
+
+LABELS_SUFFIX = ".labels.json"
+EDITS_SUFFIX = ".edits.json"
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+
+
+def beside(recording: str | os.PathLike[str], suffix: str) -> Path:
+    """Where a recording's companion lives: a.csv and a.csv.gz both give a<suffix>."""
+    path = Path(recording)
+    if path.name.endswith(suffix):
+        return path
+    if path.suffix.lower() in COMPRESSED_SUFFIXES:
+        path = path.with_suffix("")
+    return path.parent / (path.stem + suffix)
 
 
 @contextmanager

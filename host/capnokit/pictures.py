@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
+from capnokit.outputs import MAKER
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +18,8 @@ def check_picture_name(path: Path) -> None:
         raise CapnoError(path, "is not a kind of picture", "End it in .png, .svg or .pdf.")
 
 
-def save_figure(figure: "Figure", path: Path) -> None:
+def save_figure(figure: "Figure", path: Path, dpi: int = 110) -> None:
     check_picture_name(path)
+    maker = {"Software" if path.suffix.lower() == ".png" else "Creator": MAKER}
     with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=110)
+        figure.savefig(scratch, dpi=dpi, metadata=maker)

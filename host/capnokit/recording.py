@@ -1,5 +1,6 @@
 """A capnogram in memory, and what its raters said about it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -7,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from capnokit.edits import Edits
     from capnokit.recorded import HandheldRecord
 
 FloatArray = NDArray[np.float64]
+UNSCORED = "unscored"
+"""The label of an event range in which no breath was labelled, so that none is scored."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,8 @@ class Recording:
     """The sensor is of a kind that is not screened through until its rise time is known."""
     handheld: "HandheldRecord | None" = None
     """For a handheld's own recording, what it stored beside the wave."""
+    edits: "Edits | None" = None
+    """A reviewer's corrections, which `analyze` applies. The samples are without them."""
 
     @property
     def duration_s(self) -> float:
@@ -63,3 +69,22 @@ class Labels:
     etco2_mmhg: FloatArray = field(default_factory=_no_points)
     ranges: tuple[LabelledRange, ...] = ()
     simulated: bool = False
+
+
+def finite_numbers(values: object, name: str) -> FloatArray:
+    """From a JSON list. Raises ValueError."""
+    if not isinstance(values, list) or not all(
+        type(value) in (int, float) and math.isfinite(value) for value in values
+    ):
+        raise ValueError(f'"{name}" must hold numbers only')
+    return np.array(values, dtype=np.float64)
+
+
+def range_from(entry: object) -> LabelledRange:
+    """From a JSON object. Raises ValueError."""
+    if not isinstance(entry, dict) or set(entry) != {"kind", "label", "t0_s", "t1_s"}:
+        raise ValueError('a range needs "kind", "label", "t0_s" and "t1_s"')
+    t0_s, t1_s = finite_numbers([entry["t0_s"], entry["t1_s"]], "t0_s and t1_s")
+    if entry["kind"] not in ("quality", "event") or t1_s < t0_s:
+        raise ValueError('a range must be of kind "quality" or "event", and end after it starts')
+    return LabelledRange(entry["kind"], str(entry["label"]), float(t0_s), float(t1_s))

@@ -17,6 +17,8 @@ from capnokit.screenings import whole_recording
 from capnokit.shown import NUMBERS, median_over_time
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from capnokit.recorded import HandheldRecord
 
 Row = dict[str, Any]
@@ -24,6 +26,10 @@ Row = dict[str, Any]
 
 BREATH_FEATURES = tuple(name[:-3] for name in Breath.FIELDS)
 WINDOW_FEATURES = tuple(name[:-3] for name in Window.FIELDS)
+EXCLUDED = "excluded"
+"""The flaw of a breath in a span that an edit excludes."""
+BREATH_COLUMNS = (*BREATH_FEATURES, "usable", "flaw")
+WINDOW_COLUMNS = (*WINDOW_FEATURES, "regular")
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,29 @@ class Summary:
     """For how long the screen had dashes for EtCO2 and inspired CO2."""
     rr_left_out_s: float = 0.0
     """The same for the rate, which needs more breaths."""
+
+
+@dataclass(frozen=True)
+class AppliedEdits:
+    file: str
+    exclude_s: tuple[tuple[float, float], ...]
+    removed: int
+    added_t_exp_s: tuple[float, ...]
+    misfits: tuple[str, ...]
+    """The edits that could not be carried out."""
+
+    @property
+    def excluded_s(self) -> float:
+        return sum(end_s - start_s for start_s, end_s in self.exclude_s)
+
+    @property
+    def description(self) -> str:
+        parts = {
+            f"{clock(self.excluded_s)} excluded": self.exclude_s,
+            f"{self.removed} breath{'s' * (self.removed > 1)} removed": self.removed,
+            f"{len(self.added_t_exp_s)} added": self.added_t_exp_s,
+        }
+        return ", ".join(text for text, any_such in parts.items() if any_such) or "none changes it"
 
 
 @dataclass(frozen=True)
@@ -85,6 +114,8 @@ class Analysis:
     """For a handheld's own recording, what the handheld saw at the time."""
     differences: tuple[str, ...] = ()
     """Where this analysis differs from that, and why."""
+    edits: AppliedEdits | None = None
+    """What a reviewer changed. Every number here is with those changes."""
 
     @classmethod
     def from_journal(cls, rows: Iterable[Sequence[Any]], **details: Any) -> "Analysis":
@@ -132,6 +163,27 @@ class Analysis:
         """Like `breath_arrays`; `regular` is 1, 0 or NaN."""
         return _columns(self.windows, (*WINDOW_FEATURES, "regular"))
 
+    def breath_table(self) -> "pd.DataFrame":
+        """A row for each breath, with NaN for a feature that could not be measured."""
+        return _table(self.breaths, BREATH_COLUMNS, BREATH_FEATURES)
+
+    def window_table(self) -> "pd.DataFrame":
+        return _table(self.windows, WINDOW_COLUMNS, WINDOW_FEATURES)
+
+    def vitals_table(self) -> "pd.DataFrame":
+        return _table(self.vitals, ("t_s", *NUMBERS), ("t_s", *NUMBERS))
+
+    def alarm_table(self) -> "pd.DataFrame":
+        return _table(list(map(asdict, self.alarms)), ("name", "t0_s", "t1_s"), ("t0_s", "t1_s"))
+
+    def screening_table(self) -> "pd.DataFrame":
+        return _table(list(map(asdict, self.screenings)), list(asdict(self.screening)), ("score",))
+
+    def edits_json(self) -> dict[str, Any] | None:
+        if self.edits is None:
+            return None
+        return asdict(self.edits) | {"excluded_s": round(self.edits.excluded_s, 3)}
+
     def to_json(self) -> dict[str, Any]:
         return {
             "file": self.source,
@@ -148,6 +200,7 @@ class Analysis:
             "limits": dict(self.limits),
             "models": dict(self.models),
             "handheld": self.handheld and self.handheld.to_json(),
+            "edits": self.edits_json(),
             "differences": list(self.differences),
             "notes": [*self.notes, *self.differences],
         }
@@ -172,6 +225,12 @@ def _in_units(fields: Sequence[str], values: Sequence[int | None]) -> Row:
         name[:-3]: None if value is None else unscale(name, value)
         for name, value in zip(fields, values, strict=True)
     }
+
+
+def _table(rows: Sequence[Row], names: Sequence[str], numbers: Sequence[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(names)).astype(dict.fromkeys(numbers, float))
 
 
 def _columns(rows: Sequence[Row], features: Sequence[str]) -> dict[str, FloatArray]:

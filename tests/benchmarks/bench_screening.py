@@ -6,10 +6,10 @@ from math import hypot
 
 from capnokit.analysis import analyze
 from capnokit.evaluation import Score, evaluate
+from capnokit.parallel import run_all
 from capnokit.readers import find_recordings, read, read_labels
 from capnokit.resample import resample
 from capnokit.simulator import simulate
-from capnokit.training.parallel import run_all
 from tests.benchmarks.figure import Figure, Unavailable
 from tests.real_data import NO_REAL_DATA, REAL_DATA
 from tests.shapes import RISE_MS_PER_S, excerpts, through_cheap_sensor, uneven_breathing

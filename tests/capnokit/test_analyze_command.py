@@ -57,7 +57,7 @@ def test_outputs_replace_neither_an_input_nor_each_other(capno, healthy, tmp_pat
     before = healthy.read_bytes()
     assert capno("analyze", healthy, "--breaths", healthy).status == 1
     assert healthy.read_bytes() == before
-    assert capno("analyze", healthy, "b.csv", "--breaths", tmp_path / "one.csv").status == 2
+    assert capno("analyze", healthy, "b.csv", "--wave", tmp_path / "one.csv").status == 2
 
 
 def test_limits(capno, healthy):

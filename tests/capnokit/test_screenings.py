@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from capnokit.readers import read
 from capnokit.screenings import Screening, stretches, whole_recording
 from capnokit.simulator import simulate
 from capnokit.writers import write_wave
@@ -72,7 +73,7 @@ def test_the_rise_time_flag(capno, tmp_path):
     words = ["--rise-time", 1320, "--json"]
     analysed = capno("analyze", path, *words, "--wave", tmp_path / "b.csv").json[0]
     assert (analysed["screening"]["result"], analysed["rise_time_ms"]) == ("obstructive", 1320)
-    assert (tmp_path / "b.csv").read_bytes() == path.read_bytes()
+    assert read(tmp_path / "b.csv").co2_mmhg.tolist() == read(path).co2_mmhg.tolist()
     emulated = capno("emulate", path, "--sensor", "sprintir-w", *words).json[0]
     assert emulated["screening"]["score"] == pytest.approx(analysed["screening"]["score"], abs=0.05)
     assert emulated["rise_time_ms"] == 1320

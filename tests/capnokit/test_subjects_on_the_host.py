@@ -281,5 +281,7 @@ def test_no_subject_code_enters_a_model(capno, tmp_path):
     assert capno("train", "asthma", manifest, "--folds", 2, "--out", model).status == 0
     with zipfile.ZipFile(model) as archive:
         contents = [archive.read(name) for name in archive.namelist()]
-    contents += [path.read_bytes() for path in model.parent.iterdir()]
+    predictions = model.with_suffix(".predictions.csv")
+    assert "Secret0" in predictions.read_text()
+    contents += [path.read_bytes() for path in model.parent.iterdir() if path != predictions]
     assert not any(b"secret" in content.lower() for content in contents)

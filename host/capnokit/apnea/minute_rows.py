@@ -71,6 +71,13 @@ def minute_rows(nights: Sequence[LabelledNight], sources: tuple[DataSource, ...]
         class_names=("normal", "apnea"),
         row_name="minutes",
         augmented=augmented,
+        origins=np.array(
+            [
+                {"file": nights[n].beats.source, "minute": m}
+                for n, m in zip(night_of, minute_of, strict=True)
+            ]
+        ),
+        listed={night.subject: night.subject for night in nights},
     )
     return MinuteRows(nights, dataset, night_of, minute_of)
 

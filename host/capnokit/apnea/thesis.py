@@ -10,12 +10,12 @@ from capnokit.apnea import textures
 from capnokit.apnea.floating import FloatingSelection
 from capnokit.apnea.network import Committee
 from capnokit.apnea.nights import LabelledNight
+from capnokit.parallel import run_all
 from capnokit.progress import Progress
 from capnokit.training.classifiers import scaled
 from capnokit.training.dataset import Dataset, DataSource
 from capnokit.training.learner import Learner, fit
 from capnokit.training.metrics import binary_figures
-from capnokit.training.parallel import run_all
 from capnokit.training.splits import Protocol
 from capnokit.training.validation import cross_validate
 

@@ -14,7 +14,8 @@ from capnokit.apnea import calibration, hrv, model, screening, thesis
 from capnokit.apnea.minute_rows import MinuteRows, minute_rows
 from capnokit.apnea.network import Committee
 from capnokit.apnea.nights import LabelledNight
-from capnokit.files import refuse_overwriting, replacing
+from capnokit.files import replacing
+from capnokit.outputs import WEIGHTS, check_output
 from capnokit.progress import Progress
 from capnokit.training import workflow
 from capnokit.training.card import Cell, Table
@@ -110,18 +111,22 @@ def train_apnea(
 
 
 def output_files(
-    path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()
+    path: str | os.PathLike[str],
+    inputs: Iterable[str | os.PathLike[str]] = (),
+    *,
+    force: bool = False,
 ) -> dict[str, Path]:
     """Name the files that `save` writes, and refuse a bad path before the long work."""
     inputs = list(inputs)
-    files = {**workflow.output_files(path, inputs), "weights": Path(path).with_suffix(model.SUFFIX)}
-    refuse_overwriting(files["weights"], inputs)
+    files = workflow.output_files(path, inputs, force=force)
+    files["weights"] = Path(path).with_suffix(model.SUFFIX)
+    check_output(files["weights"], WEIGHTS, inputs, force=force)
     return files
 
 
 def save(training: workflow.Training, path: str | os.PathLike[str]) -> dict[str, Path]:
     """Write the model file, its card and plots, and its weights."""
-    files = {**training.save(path), "weights": output_files(path)["weights"]}
+    files = {**training.save(path), "weights": Path(path).with_suffix(model.SUFFIX)}
     with replacing(files["weights"]) as scratch:
         scratch.write_text(training.model.extras["weights"], encoding="utf-8")
     return files

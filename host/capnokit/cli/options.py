@@ -66,6 +66,12 @@ RiseTime = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object per line, and no more.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace a file that is not an earlier output of its kind.")
+]
+NoEdits = Annotated[
+    bool, typer.Option("--no-edits", help="Ignore the corrections in <name>.edits.json.")
+]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of every random choice.")]
 Detail = Annotated[bool, typer.Option("--detail", help="List every breath and window too.")]
 Models = Annotated[

@@ -76,19 +76,29 @@ def progress_bar(description: str) -> Iterator[Progress]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def for_each_file(files: Iterable[Path], work: Callable[[Path], None], *, as_json: bool) -> None:
+def for_each_file(
+    files: Iterable[Path],
+    work: Callable[[Path], None],
+    *,
+    as_json: bool,
+    finish: Callable[[], None] = lambda: None,
+) -> None:
     """Do every file, report each bad one, and exit with status 1 if there was any.
 
-    With `as_json` a bad file still gets its line, so that line i always belongs to file i.
+    With `as_json` a bad file still gets its line, so that line i always belongs to file i. `finish`
+    is called after the last, if any was good.
     """
-    failed = False
+    failed = done = False
     for file in files:
         try:
             work(file)
+            done = True
         except CapnoError as error:
             failed = True
             print_error(error)
             if as_json:
                 print_json({"file": str(file), "error": str(error)})
+    if done:
+        finish()
     if failed:
         raise typer.Exit(1)

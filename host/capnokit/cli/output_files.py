@@ -1,21 +1,31 @@
 """The files that `analyze` and `emulate` can write for each input."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from capnokit.files import refuse_overwriting
+from capnokit import outputs
+from capnokit.cli.output import print_note
+from capnokit.outputs import Kind, check_output
 
 if TYPE_CHECKING:
     from capnokit.recording import Recording
     from capnokit.results import Analysis
 
 Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Write an offline report.")]
-BreathsCsv = Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Write the breath table.")]
-WindowsCsv = Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Write the window table.")]
-Wave = Annotated[Path | None, typer.Option(metavar="OUT.csv|edf", help="Write the wave in mmHg.")]
+BreathsCsv = Annotated[
+    Path | None, typer.Option(metavar="OUT.csv|xlsx", help="Write the breath table.")
+]
+WindowsCsv = Annotated[
+    Path | None, typer.Option(metavar="OUT.csv|xlsx", help="Write the window table.")
+]
+Wave = Annotated[
+    Path | None, typer.Option(metavar="OUT.csv|edf|xlsx", help="Write the wave in mmHg.")
+]
+
+_WHOSE = ("file", "subject")
 
 
 def output_for(pattern: Path, file: Path) -> Path:
@@ -23,13 +33,24 @@ def output_for(pattern: Path, file: Path) -> Path:
     return Path(str(pattern).replace("{name}", file.stem))
 
 
-def check_outputs(files: Sequence[Path], patterns: dict[str, Path]) -> None:
-    """Before any work, refuse outputs that would replace an input or each other."""
+def check_outputs(
+    files: Sequence[Path],
+    patterns: Mapping[str, tuple[Path, Kind]],
+    other_inputs: Sequence[Path | None] = (),
+    *,
+    force: bool = False,
+    shared: Sequence[str] = (),
+) -> None:
+    """Before any work, refuse outputs that would replace each other, or what they must not.
+
+    `patterns` are by option. Those of the `shared` options hold all the files' results.
+    """
+    inputs = [*files, *filter(None, other_inputs)]
     seen = set()
-    for option, pattern in patterns.items():
-        for file in dict.fromkeys(files):
+    for option, (pattern, kind) in patterns.items():
+        for file in files[:1] if option in shared else dict.fromkeys(files):
             output = output_for(pattern, file)
-            refuse_overwriting(output, files)
+            check_output(output, kind, inputs, force=force)
             if output.resolve() in seen:
                 remedy = "give each its own path; {name} stands for the input's name"
                 message = f"two outputs would be written to {output}: {remedy}"
@@ -38,25 +59,65 @@ def check_outputs(files: Sequence[Path], patterns: dict[str, Path]) -> None:
 
 
 class OutputPlan:
-    def __init__(self, files: Sequence[Path], **patterns: Path | None) -> None:
+    """With `many` files, a table without {name} in its path takes the rows of them all."""
+
+    def __init__(
+        self,
+        files: Sequence[Path],
+        other_inputs: Sequence[Path],
+        *,
+        force: bool,
+        many: bool = False,
+        **patterns: Path | None,
+    ) -> None:
+        from capnokit.results import BREATH_COLUMNS, WINDOW_COLUMNS
+        from capnokit.writers.table import check_table_name
+        from capnokit.writers.wave import check_wave_name
+
         self._patterns = {option: path for option, path in patterns.items() if path is not None}
-        check_outputs(files, self._patterns)
+        self._columns = {"breaths": BREATH_COLUMNS, "windows": WINDOW_COLUMNS}
+        self._shared: dict[str, list[dict[str, Any]]] = {}
+        kinds = {"report": outputs.REPORT, "wave": outputs.WAVE}
+        for option in self._columns.keys() & self._patterns:
+            columns = self._columns[option]
+            check_table_name(self._patterns[option])
+            kinds[option] = outputs.table(f"a table of {option}", columns[:4], (*_WHOSE, *columns))
+            if (many or len(set(files)) > 1) and "{name}" not in str(self._patterns[option]):
+                self._shared[option] = []
+        if "wave" in self._patterns:
+            check_wave_name(self._patterns["wave"])
+        wanted = {option: (path, kinds[option]) for option, path in self._patterns.items()}
+        check_outputs(files, wanted, other_inputs, force=force, shared=list(self._shared))
 
     def write(self, file: Path, recording: "Recording", analysis: "Analysis") -> list[Path]:
-        from capnokit.results import BREATH_FEATURES, WINDOW_FEATURES
+        from capnokit.readers.folders import presumed_subject
         from capnokit.writers import write_table, write_wave
 
-        paths = {option: output_for(pattern, file) for option, pattern in self._patterns.items()}
-        if "breaths" in paths:
-            write_table(
-                analysis.breaths, paths["breaths"], columns=(*BREATH_FEATURES, "usable", "flaw")
-            )
-        if "windows" in paths:
-            write_table(analysis.windows, paths["windows"], columns=(*WINDOW_FEATURES, "regular"))
+        paths = {
+            option: output_for(pattern, file)
+            for option, pattern in self._patterns.items()
+            if option not in self._shared
+        }
+        for option, columns in self._columns.items():
+            rows = getattr(analysis, option)
+            if option in paths:
+                write_table(rows, paths[option], columns=columns)
+            elif option in self._shared:
+                whose = {"file": str(file), "subject": presumed_subject(file, recording)}
+                self._shared[option] += [whose | row for row in rows]
         if "wave" in paths:
-            write_wave(recording, paths["wave"])
+            write_wave(recording, paths["wave"], converted=True)
         if "report" in paths:
             from capnokit.report import write_report
 
             write_report(analysis, recording, paths["report"])
         return list(paths.values())
+
+    def finish(self) -> None:
+        """Write the tables that the files share."""
+        from capnokit.writers import write_table
+
+        for option, rows in self._shared.items():
+            path = self._patterns[option]
+            write_table(rows, path, columns=(*_WHOSE, *self._columns[option]))
+            print_note(f"wrote {len(rows)} {option} to {path}")

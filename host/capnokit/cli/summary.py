@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from capnokit.cli.output import console, number, print_table
 from capnokit.clock import clock, local_time
 from capnokit.recorded import HandheldRecord, limit_lines, model_lines, screening_lines
-from capnokit.results import Alarm, Analysis
+from capnokit.results import EXCLUDED, Alarm, Analysis
 from capnokit.rise_time import is_restored
 from capnokit.screenings import stretches
 
@@ -47,7 +47,11 @@ def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[P
         undone = "undone" if is_restored(analysis.rise_time_ms) else "quick enough as it is"
         print_field("Rise time", f"{analysis.rise_time_ms} ms, {undone}")
     usable = sum(bool(breath.get("usable")) for breath in analysis.breaths)
-    print_field("Breaths", f"{summary.breaths}" + (f", {usable} usable" if summary.breaths else ""))
+    excluded = sum(breath.get("flaw") == EXCLUDED for breath in analysis.breaths)
+    counts = f", {usable} usable" * bool(summary.breaths) + f", {excluded} excluded" * bool(
+        excluded
+    )
+    print_field("Breaths", f"{summary.breaths}{counts}")
     print_field("EtCO2", _median(summary.etco2_mmhg, "mmHg", summary.left_out_s))
     print_field("Inspired CO2", _median(summary.fico2_mmhg, "mmHg", summary.left_out_s))
     print_field("Rate", _median(summary.rr_bpm, "breaths/min", summary.rr_left_out_s))
@@ -97,7 +101,9 @@ def _quality_lines(analysis: Analysis) -> list[str]:
         return ["-- (no whole 15 s window)"]
     line = f"{verdicts.count(True)} of {len(verdicts)} windows of 15 s are regular"
     if None in verdicts:
-        line += f"; {verdicts.count(None)} could not be judged"
+        line += f"; {verdicts.count(None)} could not be judged" + " or are excluded" * bool(
+            analysis.edits
+        )
     if len(verdicts) > _WINDOWS_DRAWN or len(set(verdicts)) == 1:
         return [line]
     key = ", ".join(f"{_MARKS[v]} {name}" for v, name in _VERDICTS.items() if v in verdicts)

@@ -76,6 +76,8 @@ def make_command(
         credit: shared.Credit = None,
         terms: shared.Terms = None,
         simulated: shared.Simulated = False,
+        no_edits: options.NoEdits = False,
+        force: options.Force = False,
         seed: options.Seed = 0,
         jobs: shared.Jobs = None,
         as_json: options.Json = False,
@@ -103,7 +105,7 @@ def make_command(
             }
         if quality_model:
             choices["quality_model"] = quality_model
-        workflow.output_files(out, [data, quality_model or data])
+        workflow.output_files(out, [data, quality_model or data], force=force)
 
         corpus = inputs.find_corpus(
             data,
@@ -113,7 +115,10 @@ def make_command(
             unit=unit,
             column=column,
             rise_time_ms=rise_time,
+            edits=not no_edits,
         )
+        recordings = [e.recording for e in corpus.examples if isinstance(e.recording, Path)]
+        workflow.output_files(out, recordings, force=True)
         sources = provenance.with_statements(
             corpus.sources, credit=credit, terms=terms, simulated=simulated
         )
@@ -121,7 +126,7 @@ def make_command(
             training = (paper if recipe is Recipe.PAPER else train)(
                 replace(corpus, sources=sources), run=Run(jobs, progress, print_note), **choices
             )
-        print_training(training.model, training.save(out), as_json=as_json)
+        print_training(training, training.save(out), as_json=as_json)
         if not as_json and set(training.model.feature_names) <= set(task.device_features):
             print(f"Next: capno flash --board pico --model {shlex.quote(str(out))}")
 

@@ -1,30 +1,41 @@
 """What the `capno train` commands print."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from capnokit.cli.output import print_json, print_table
+from capnokit.cli.output import print_json, print_note, print_table
 
 if TYPE_CHECKING:
     from capnokit.training.card import ModelCard
-    from capnokit.training.modelfile import TrainedModel
+    from capnokit.training.workflow import Training
 
 _WIDTH = 100
 
 
-def print_training(model: "TrainedModel", files: Mapping[str, Path], *, as_json: bool) -> None:
-    """Print a model's card and the files that were written."""
-    print_card(model.card, model.threshold, files, as_json=as_json)
+def print_training(training: "Training", files: Mapping[str, Path], *, as_json: bool) -> None:
+    """Print a model's card, who was left out, and the files that were written."""
+    left_out = training.left_out()
+    print_card(training.card, training.model.threshold, files, left_out, as_json=as_json)
+    if left_out:
+        names = ", ".join(left_out)
+        print_note(f"subjects left out, with no usable {training.dataset.row_name}: {names}")
 
 
 def print_card(
-    card: "ModelCard", threshold: float | None, files: Mapping[str, Path], *, as_json: bool
+    card: "ModelCard",
+    threshold: float | None,
+    files: Mapping[str, Path],
+    left_out: Sequence[str] = (),
+    *,
+    as_json: bool,
 ) -> None:
     if as_json:
         written = {kind: str(path) for kind, path in files.items()}
-        print_json({"files": written, "threshold": threshold, **card.to_json()})
+        print_json(
+            {"files": written, "threshold": threshold, "left_out": list(left_out), **card.to_json()}
+        )
         return
     print(textwrap.fill(card.purpose, _WIDTH), end="\n\n")
     for heading, text in card.summary().items():

@@ -12,6 +12,7 @@ from capnokit.device.client import Handheld
 from capnokit.device.names import stem_for, unused_path
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
+from capnokit.outputs import DOWNLOADED_WAVE, check_output, table
 from capnokit.progress import Progress
 from capnokit.readers.handheld import read_log
 from capnokit.readers.handheld_blocks import Decoder, blocks_in
@@ -101,7 +102,7 @@ def _rename(old: Path, new: Path) -> Path:
     return new
 
 
-def write_tables(path: Path) -> list[Path]:
+def write_tables(path: Path, *, force: bool = False) -> list[Path]:
     """Write a downloaded recording's wave, and any breaths, alarms and marks, as CSV beside it."""
     log = read_log(path)
     assert log.recording.handheld
@@ -110,10 +111,12 @@ def write_tables(path: Path) -> list[Path]:
         ".alarms.csv": [asdict(alarm) for alarm in log.alarms],
         ".marks.csv": [asdict(mark) for mark in log.recording.handheld.marks],
     }
-    written = [path.with_suffix(".csv")]
-    write_wave(log.recording, written[0])
-    for suffix, rows in tables.items():
-        if rows:
-            written.append(path.with_suffix(suffix))
-            write_table(rows, written[-1])
-    return written
+    filled = {path.with_suffix(suffix): rows for suffix, rows in tables.items() if rows}
+    wave = path.with_suffix(".csv")
+    check_output(wave, DOWNLOADED_WAVE, force=force)
+    for file, rows in filled.items():
+        check_output(file, table("a recording's table", list(rows[0]), ()), force=force)
+    write_wave(log.recording, wave, converted=True)
+    for file, rows in filled.items():
+        write_table(rows, file)
+    return [wave, *filled]

@@ -91,7 +91,7 @@ def emulate(
     """
     fault_entries, key_entries = script.parse_faults(faults), script.parse_keys(keys)
     if not isinstance(recording, Recording):
-        recording = read(recording, rate=rate, unit=unit, column=column)
+        recording = read(recording, rate=rate, unit=unit, column=column, edits=False)
     with _Playback(recording, **hardware) as playback:
         screens: dict[float, Oled] = {}
         actions = plan(playback, fault_entries, key_entries) + playback.limit_changes()

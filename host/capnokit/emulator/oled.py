@@ -10,6 +10,7 @@ import os
 import random
 
 from capnokit.files import replacing
+from capnokit.outputs import MAKER
 
 WIDTH = 128
 HEIGHT = 64
@@ -70,14 +71,16 @@ class Oled:
 
     def png(self, scale: int = 4) -> bytes:
         """The picture, with a margin of dark glass around it."""
-        from PIL import Image, ImageOps
+        from PIL import Image, ImageOps, PngImagePlugin
 
         image = Image.frombytes("P", (WIDTH, HEIGHT), b"".join(map(bytes, self.pixels())))
         image.putpalette(_DARK_RGB + _LIT_RGB)
         image = ImageOps.expand(image, border=3, fill=0)
         image = image.resize((image.width * scale, image.height * scale), Image.Resampling.NEAREST)
         file = io.BytesIO()
-        image.save(file, "PNG", optimize=True)
+        about = PngImagePlugin.PngInfo()
+        about.add_text("Software", MAKER)
+        image.save(file, "PNG", optimize=True, pnginfo=about)
         return file.getvalue()
 
     def save_png(self, path: str | os.PathLike[str], scale: int = 4) -> None:

@@ -3,16 +3,16 @@
 import json
 import os
 import tempfile
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from capnokit.errors import CapnoError
 from capnokit.export.checks import Agreement, Findings, examine
-from capnokit.export.firmware_module import MARK, checked_model, module_source
+from capnokit.export.firmware_module import checked_model, module_source
 from capnokit.export.trial import TrialError
-from capnokit.files import refuse_overwriting, replacing
+from capnokit.files import replacing
+from capnokit.outputs import CARD, MODULE, check_output
 from capnokit.paths import board_names
 from capnokit.runtimes.mpy import compile_mpy
 
@@ -61,21 +61,27 @@ def export_model(
     board: str = "pico",
     *,
     card: bool = False,
+    force: bool = False,
 ) -> Export:
     """Write a model, or a .skops file's, as a .py or .mpy module for the firmware.
 
     Nothing is written unless the module agrees with the model and fits the board. With `card`,
-    the model card goes beside it as <name>.card.json.
+    the model card goes beside it as <name>.card.json. Only `force` replaces another kind of file.
     """
     from capnokit.training.modelfile import TrainedModel, load_model
 
     out, limit = Path(out), _ram_limit(board)
+    inputs = [] if isinstance(model, TrainedModel) else [model]
     if isinstance(model, TrainedModel):
         subject = f"the {model.task} model"
     else:
         subject, model = str(model), load_model(model)
-        refuse_overwriting(out, [subject])
-    _require_module_name(out)
+    # quality.skops is exported as quality.py, which may well be the script that trained it.
+    check_output(out, MODULE, inputs, force=force)
+    if out.suffix not in (".py", ".mpy"):
+        raise CapnoError(out, "is not the name of a module", "End it in .py or .mpy.")
+    if card:
+        check_output(out.with_suffix(".card.json"), CARD, force=force)
     source = module_source(model, subject, code_bytes=limit // 2)
     # Every byte of a table is an escape. Trying a hopeless model could take minutes.
     if (table_bytes := source.count("\\x")) > limit:
@@ -117,16 +123,6 @@ def export_model(
         simulated=model.card.simulated,
         warnings=_warnings(findings, rp2040_ms),
     )
-
-
-def _require_module_name(out: Path) -> None:
-    if out.suffix not in (".py", ".mpy"):
-        raise CapnoError(out, "is not the name of a module", "End it in .py or .mpy.")
-    # quality.skops is exported as quality.py, which may well be the script that trained it.
-    with suppress(OSError):
-        content = out.read_bytes() if out.suffix == ".py" else b""
-        if content and MARK.encode() not in content:
-            raise CapnoError(out, "exists, and is not an exported model", "Choose another name.")
 
 
 def _ram_limit(board: str) -> int:

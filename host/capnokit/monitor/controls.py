@@ -7,7 +7,7 @@ from typing import Any
 
 from capnokit.emulator import FAULTS, KEYS, LiveEmulator
 from capnokit.errors import CapnoError
-from capnokit.monitor.server import Action
+from capnokit.page_server import Action
 from capnokit.simulator import SCENARIOS, simulate
 
 _NOBODY = "nobody"

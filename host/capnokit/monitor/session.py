@@ -1,7 +1,8 @@
 """Put a handheld, its feed and the server together."""
 
 import os
-from collections.abc import Callable, Iterator
+import secrets
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from capnokit.device import Handheld
 from capnokit.errors import CapnoError
 from capnokit.monitor.feed import Feed
-from capnokit.monitor.server import Action, PageServer
+from capnokit.page_server import Action, Document, PageServer, page_files
 
 if TYPE_CHECKING:
     from capnokit.emulator import LiveEmulator
@@ -47,9 +48,17 @@ def serve_monitor(
     with ExitStack() as stack:
         feed = stack.enter_context(Feed(stack.enter_context(Handheld(port)), Path(folder)))
 
-        def snapshot(first: int) -> dict[str, Any]:
+        # Tells a page that was left open that the sample numbers have started again.
+        run_id = secrets.token_hex(4)
+
+        def state(query: Mapping[str, str]) -> dict[str, Any]:
+            first = int(query.get("first", "0"))
             # The feed last, so that the age it reports is not already out of date.
-            return {"emulator": controls and controls.snapshot(), **feed.snapshot(first)}
+            return {
+                "run_id": run_id,
+                "emulator": controls and controls.snapshot(),
+                **feed.snapshot(first),
+            }
 
         def record(wanted: Any) -> None:
             if not isinstance(wanted, bool):
@@ -76,5 +85,6 @@ def serve_monitor(
             "clock": lambda _: feed.order(Handheld.set_clock),
             **(controls.actions if controls else {}),
         }
-        server = PageServer(snapshot, actions, http_port, {"/case": feed.case.snapshot})
+        documents: dict[str, Document] = {"/state": state, "/case": lambda _: feed.case.snapshot()}
+        server = PageServer(page_files(__package__), documents, actions, http_port)
         yield stack.enter_context(server).url

@@ -4,8 +4,11 @@ import os
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from capnokit.edits import read_edits
 from capnokit.errors import CapnoError
+from capnokit.files import EDITS_SUFFIX, beside
 from capnokit.readers import co2, handheld, sprintir
 from capnokit.readers.channels import check_rate
 from capnokit.readers.folders import find_recordings
@@ -25,21 +28,29 @@ def read(
     unit: str | None = None,
     column: str | int | None = None,
     rise_time_ms: float | None = None,
+    edits: bool = True,
 ) -> Recording:
     """Read the CO2 wave of a recording in any supported format, in mmHg at the file's own rate.
 
     `rate` (samples/s), `unit` (mmHg, kPa, percent or ppm) and `column` (a name, or a number from
     1) are needed only when the file does not say. Whatever was assumed is in the result's `notes`.
     `rise_time_ms` states the sensor's 10-90 % rise time, or with 0 that it is unknown.
+    With `edits`, those in <name>.edits.json come along, for `analyze` to apply.
     Raises CapnoError if the file cannot be read, is ambiguous, or contradicts an argument.
     """
     ppm_per_count = sprintir.MULTIPLIERS.get(unit or "")
     unit = "ppm" if ppm_per_count else co2.checked_unit(path, unit)
     source = locate(path)
     if source.head.startswith(handheld.MAGIC) or source.unpacked_path.suffix.lower() == ".cap":
-        return with_rise_time(_read_handheld(source, rate, unit), rise_time_ms)
-    channel = read_channel(source, co2.CO2, rate=rate, column=column, ppm_per_count=ppm_per_count)
-    return with_rise_time(co2.to_recording(os.fspath(path), channel, unit), rise_time_ms)
+        recording = _read_handheld(source, rate, unit)
+    else:
+        options: dict[str, Any] = {"rate": rate, "column": column, "ppm_per_count": ppm_per_count}
+        recording = co2.to_recording(
+            os.fspath(path), read_channel(source, co2.CO2, **options), unit
+        )
+    if edits:
+        recording = replace(recording, edits=read_edits(beside(source.path, EDITS_SUFFIX)))
+    return with_rise_time(recording, rise_time_ms)
 
 
 def _read_handheld(source: Source, rate: float | None, unit: str | None) -> Recording:

@@ -1,7 +1,6 @@
 """Reference labels: CapnoBase's, or a `<stem>.labels.json` file beside any recording."""
 
 import json
-import math
 import os
 from dataclasses import asdict
 from pathlib import Path
@@ -10,25 +9,17 @@ from typing import Any
 import numpy as np
 
 from capnokit.errors import CapnoError
-from capnokit.files import replacing
+from capnokit.files import LABELS_SUFFIX, beside, replacing
 from capnokit.readers import capnobase
-from capnokit.readers.source import COMPRESSED_SUFFIXES
-from capnokit.recording import FloatArray, LabelledRange, Labels
+from capnokit.recording import Labels, finite_numbers, range_from
 
 _FORMAT = "capnokit-labels"
 _VERSION = 1
-_SUFFIX = ".labels.json"
 _POINTS = ("t_exp_s", "t_insp_s", "t_etco2_s", "etco2_mmhg")
 
 
 def sidecar_of(recording_path: str | os.PathLike[str]) -> Path:
-    """Where a recording's labels live: a.csv and a.csv.gz both give a.labels.json."""
-    path = Path(recording_path)
-    if path.name.endswith(_SUFFIX):
-        return path
-    if path.suffix.lower() in COMPRESSED_SUFFIXES:
-        path = path.with_suffix("")
-    return path.parent / (path.stem + _SUFFIX)
+    return beside(recording_path, LABELS_SUFFIX)
 
 
 def read_labels(path: str | os.PathLike[str]) -> Labels:
@@ -73,7 +64,7 @@ def _read_sidecar(path: Path) -> Labels:
         if document["version"] > _VERSION:
             cause = f"holds labels of version {document['version']}, newer than this program"
             raise CapnoError(path, cause, "Upgrade capnokit.")
-        return _labels_from(document, path.name.removesuffix(_SUFFIX))
+        return _labels_from(document, path.name.removesuffix(LABELS_SUFFIX))
     except (OSError, ValueError, RecursionError, OverflowError) as error:
         cause = f"is not a valid labels file ({getattr(error, 'strerror', None) or error})"
         raise CapnoError(path, cause, "Correct it as docs/files.md describes.") from error
@@ -82,7 +73,7 @@ def _read_sidecar(path: Path) -> Labels:
 def _labels_from(document: dict[str, Any], stem: str) -> Labels:
     if unknown := set(document) - {"format", "version", "subject", "simulated", "ranges", *_POINTS}:
         raise ValueError(f'"{min(unknown)}" is not a known key')
-    points = {name: _numbers(document.get(name, []), name) for name in _POINTS}
+    points = {name: finite_numbers(document.get(name, []), name) for name in _POINTS}
     if len(points["t_etco2_s"]) != len(points["etco2_mmhg"]):
         raise ValueError('"t_etco2_s" and "etco2_mmhg" differ in length')
     simulated, ranges = document.get("simulated", False), document.get("ranges", [])
@@ -97,23 +88,16 @@ def _labels_from(document: dict[str, Any], stem: str) -> Labels:
         t_insp_s=np.sort(points["t_insp_s"]),
         t_etco2_s=points["t_etco2_s"][order],
         etco2_mmhg=points["etco2_mmhg"][order],
-        ranges=tuple(map(_range_from, ranges)),
+        ranges=tuple(map(range_from, ranges)),
         simulated=simulated,
     )
 
 
-def _numbers(values: object, name: str) -> FloatArray:
-    if not isinstance(values, list) or not all(
-        type(value) in (int, float) and math.isfinite(value) for value in values
-    ):
-        raise ValueError(f'"{name}" must hold numbers only')
-    return np.array(values, dtype=np.float64)
-
-
-def _range_from(entry: object) -> LabelledRange:
-    if not isinstance(entry, dict) or set(entry) != {"kind", "label", "t0_s", "t1_s"}:
-        raise ValueError('a range needs "kind", "label", "t0_s" and "t1_s"')
-    t0_s, t1_s = _numbers([entry["t0_s"], entry["t1_s"]], "t0_s and t1_s")
-    if entry["kind"] not in ("quality", "event") or t1_s < t0_s:
-        raise ValueError('a range must be of kind "quality" or "event", and end after it starts')
-    return LabelledRange(entry["kind"], str(entry["label"]), float(t0_s), float(t1_s))
+def is_simulated(source: str) -> bool:
+    """Whether a recording's source, or the labels beside it, say that the simulator made it."""
+    if source.startswith("simulated ") and not os.path.exists(source):
+        return True
+    try:
+        return read_labels(source).simulated
+    except (CapnoError, OSError, ValueError):
+        return False

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from capnokit.errors import CapnoError
-from capnokit.readers.table import read_table
+from capnokit.readers.table import Table, read_table
 
 NAME = "manifest.csv"
 """Of the one that belongs to a folder."""
@@ -33,6 +33,8 @@ class Entry:
     t1_s: float = math.inf
     origin: str = ""
     """Where it was listed, for error messages."""
+    spelled: str = ""
+    """The subject as it was written."""
 
 
 def subject_key(name: str) -> str:
@@ -61,17 +63,10 @@ def read_manifest(
     if not table.rows:
         raise CapnoError(path, "lists no files", "Add a row for each recording.")
 
-    start, end = table.find(*_START_COLUMNS), table.find(*_END_COLUMNS)
-    if start is None and end is None:
-        # Ignoring a range that was meant would put the whole file under its label.
-        for name in filter(_LIKE_A_RANGE.match, table.names):
-            cause = f'has a column "{name}" that may be a time range, but not in seconds'
-            raise CapnoError(path, cause, "Call the columns t0_s and t1_s, or rename this one.")
-    elif start is None or end is None:
-        raise CapnoError(path, "has only one end of a time range", "Give both t0_s and t1_s.")
+    span = range_columns(table)
     starts_s, ends_s = (
-        [math.nan] * len(table.rows) if index is None else table.numbers(index).tolist()
-        for index in (start, end)
+        [math.nan] * len(table.rows) if span is None else table.numbers(span[end]).tolist()
+        for end in (0, 1)
     )
 
     entries = []
@@ -84,14 +79,36 @@ def read_manifest(
         if not 0 <= t0_s < t1_s:
             remedy = "Give seconds from the first sample, with the start before the end."
             raise CapnoError(origin, f"has the time range {t0_s:g} to {t1_s:g}", remedy)
-        file = path.parent / os.path.expanduser(cells["file"].replace("\\", "/"))
+        file = file_path(path, cells["file"])
         label = cells[label_columns[0]] if label_columns else ""
-        # An apostrophe is what keeps such text from being a spreadsheet's formula.
-        subject = re.sub(r"^'(?=[-=+@])", "", cells["subject"])
-        entries.append(Entry(file, subject_key(subject), label, t0_s, t1_s, origin))
+        subject = unquoted(cells["subject"])
+        entries.append(Entry(file, subject_key(subject), label, t0_s, t1_s, origin, subject))
     _require_files(path, entries)
     _refuse_overlaps(entries)
     return entries
+
+
+def range_columns(table: Table) -> tuple[int, int] | None:
+    """Those of a time range's start and end, if there is one."""
+    start, end = table.find(*_START_COLUMNS), table.find(*_END_COLUMNS)
+    if start is not None and end is not None:
+        return start, end
+    if start is not None or end is not None:
+        raise CapnoError(table.path, "has only one end of a time range", "Give both t0_s and t1_s.")
+    # Ignoring a range that was meant would put the whole file under its label.
+    for name in filter(_LIKE_A_RANGE.match, table.names):
+        cause = f'has a column "{name}" that may be a time range, but not in seconds'
+        raise CapnoError(table.path, cause, "Call the columns t0_s and t1_s, or rename this one.")
+    return None
+
+
+def file_path(manifest: Path, cell: str) -> Path:
+    return manifest.parent / os.path.expanduser(unquoted(cell).replace("\\", "/"))
+
+
+def unquoted(cell: str) -> str:
+    """Without the apostrophe that keeps such text from being a spreadsheet's formula."""
+    return re.sub(r"^'(?=[-=+@])", "", cell)
 
 
 def _require_files(manifest: Path, entries: Sequence[Entry]) -> None:

@@ -14,9 +14,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from capnokit.errors import CapnoError
+from capnokit.files import COMPRESSED_SUFFIXES
 from capnokit.readers import limits
-
-COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 
 _HEAD_BYTES = 2**16
 _BLOCK_BYTES = 2**20

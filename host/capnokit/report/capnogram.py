@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from capnofw.state import technical
-from capnokit.errors import CapnoError
+from capnokit.readers.labels import is_simulated
 from capnokit.recorded import Mark, limit_lines, model_lines, screening_lines
 from capnokit.recording import FloatArray, Recording
 from capnokit.report.chart import HALF_WIDTH, Chart, Range, axis_from_zero, round_ticks, spans_of
@@ -15,7 +15,7 @@ from capnokit.report.packing import pack
 from capnokit.report.page import write_page
 from capnokit.report.scale import score_scale
 from capnokit.report.shape import overlay
-from capnokit.results import Analysis, Row
+from capnokit.results import EXCLUDED, Analysis, Row
 from capnokit.rise_time import is_restored, restored
 from capnokit.screenings import stretches
 from capnokit.shown import steps
@@ -65,7 +65,7 @@ def write_report(
     from capnokit.analysis import usable_breaths
 
     usable = usable_breaths(analysis)
-    shaped = usable or analysis.breaths
+    shaped = usable or [breath for breath in analysis.breaths if breath.get("flaw") != EXCLUDED]
     # A shape that was not screened gets no mark, which would pass for a finding.
     deciding = analysis.screening_features if analysis.screening.score is not None else ()
     co2_range = axis_from_zero(np.append(recording.co2_mmhg, _column(shaped, "etco2_mmhg")), 10)
@@ -87,7 +87,7 @@ def write_report(
         analysis=analysis,
         summary=analysis.summary,
         recording=recording,
-        simulated=_is_simulated(recording) if simulated is None else simulated,
+        simulated=is_simulated(recording.source) if simulated is None else simulated,
         overview=overview,
         detail=detail,
         packed=packed,
@@ -108,19 +108,12 @@ def write_report(
     )
 
 
-def _is_simulated(recording: Recording) -> bool:
-    from capnokit.readers import read_labels
-
-    if recording.source.startswith("simulated ") and not os.path.exists(recording.source):
-        return True
-    try:
-        return read_labels(recording.source).simulated
-    except (CapnoError, OSError, ValueError):
-        return False
-
-
 def _rejected(analysis: Analysis) -> list[Range]:
     return [(w["t0_s"], w["t1_s"]) for w in analysis.windows if w["regular"] is False]
+
+
+def _excluded(analysis: Analysis) -> list[Range]:
+    return list(analysis.edits.exclude_s) if analysis.edits else []
 
 
 def _alarm_spans(analysis: Analysis, recorded: bool = False) -> list[Range]:
@@ -160,6 +153,7 @@ def _column(breaths: list[Row], feature: str) -> FloatArray:
 def _overview(analysis: Analysis, recording: Recording, co2_range: Range) -> Chart:
     chart = Chart.over_time("CO₂ (mmHg)", recording.duration_s, co2_range, height=150)
     chart.shade(_rejected(analysis), "flagged")
+    chart.shade(_excluded(analysis), "excluded")
     chart.shade(spans_of(np.isnan(recording.co2_mmhg), 1 / recording.rate_hz), "missing")
     low, high = co2_range
     chart.shade(_alarm_spans(analysis), "alarm", (high - 0.05 * (high - low), high))
@@ -187,6 +181,7 @@ def _marks(analysis: Analysis) -> dict[str, Any]:
         "length_cs": (ends_cs - starts_cs).tolist(),
         "etco2_dmmhg": [round(10 * round(b["etco2_mmhg"], 1)) for b in analysis.breaths],
         "unusable": [int(not breath.get("usable", True)) for breath in analysis.breaths],
+        "excluded": _excluded(analysis),
         "rejected": _rejected(analysis),
         "alarms": _alarm_spans(analysis),
         "recorded": _alarm_spans(analysis, recorded=True),
@@ -217,6 +212,7 @@ def _trends(analysis: Analysis) -> list[Chart]:
         chart.line(*steps(analysis.vitals, number, analysis.duration_s), style)
     for chart in (levels, rates):
         chart.shade(_rejected(analysis), "flagged")
+        chart.shade(_excluded(analysis), "excluded")
         _draw_event_marks(chart, analysis)
     return [levels, rates]
 

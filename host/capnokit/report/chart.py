@@ -4,7 +4,7 @@ import base64
 import io
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +21,7 @@ HALF_WIDTH = 460
 _LEFT, _RIGHT, _TOP = 46, 18, 24
 _TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200)
 _MOST_TIME_TICKS = 11
+_MOST_TICKS_ON_A_PHONE = 6
 _WIDEST = (-10.0, 175.0)  # Holds any CO2 in mmHg, and any breathing rate.
 
 
@@ -130,11 +131,26 @@ class Chart:
         attributes = {**self.box, "preserveAspectRatio": "none", "href": source}
         self.marks.append(Element("image", attributes))
 
-    def elements(self) -> list[Element]:
+    def shapes(self) -> list[Element]:
+        """All but the texts. The page stretches these to its width."""
+        return [element for element in self._elements() if element.tag != "text"]
+
+    def texts(self) -> list[Element]:
+        """Placed by their share of the plotting area's width, so that they are never stretched."""
+        placed = []
+        for element in (element for element in self._elements() if element.tag == "text"):
+            x_px = float(element.attributes["x"]) - _LEFT
+            x = f"{x_px:g}" if x_px < 0 else f"{100 * x_px / self.box['width']:.2f}%"
+            placed.append(replace(element, attributes=element.attributes | {"x": x}))
+        return placed
+
+    def _elements(self) -> list[Element]:
         right, bottom = self.width - _RIGHT, _TOP + self.box["height"]
         y_ticks = round_ticks(*self.y_range) if self.y_ticks is None else self.y_ticks
         grid = [f"M{_LEFT} {self.y(y):.1f}H{right}" for y, _ in y_ticks]
         notches = [f"M{self.x(x):.1f} {bottom}v4" for x, _ in self.x_ticks]
+
+        crowded = len(self.x_ticks) > _MOST_TICKS_ON_A_PHONE
 
         def text(style: str, x: Any, y: Any, words: str) -> Element:
             return Element("text", {"class": style, "x": f"{x:.1f}", "y": f"{y:.1f}"}, words)
@@ -145,7 +161,15 @@ class Chart:
             Element("path", {"class": "axis", "d": f"M{_LEFT} {bottom}H{right}{''.join(notches)}"}),
             *self.marks,
             *(text("end", _LEFT - 7, self.y(y) + 4, words) for y, words in y_ticks),
-            *(text("middle", self.x(x), bottom + 17, words) for x, words in self.x_ticks),
+            *(
+                text(
+                    "middle spare" if index % 2 and crowded else "middle",
+                    self.x(x),
+                    bottom + 17,
+                    words,
+                )
+                for index, (x, words) in enumerate(self.x_ticks)
+            ),
             text("title", _LEFT, 14, self.title),
             text("end", right, 14, self.x_title),
         ]

@@ -6,15 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from capnokit.average_breath import lay_over
 from capnokit.recording import FloatArray, Recording
 from capnokit.report.chart import Chart, axis_from_zero, round_ticks
 
-_MOST_AVERAGED = 400
 _MOST_DRAWN = 40
-_POINTS = 240
 _WIDTH = 560
-# Shown before the upstroke and after the downstroke begins, as shares of an inspiration.
-_BEFORE, _AFTER = 0.35, 0.65
 _LEVELS = {"late_rise": "late rise", "knee_level": "knee level"}
 
 
@@ -29,27 +26,10 @@ class Overlay:
 def overlay(
     recording: Recording, breaths: Sequence[Mapping[str, Any]], deciding: Sequence[str] = ()
 ) -> Overlay | None:
-    """Each expiration is stretched to the median length, so that the average keeps its corners.
-
-    Of the `deciding` features, one that is a level on the plateau is drawn.
-    """
-    spans_s = np.array([(b["t_exp_s"], b["t_insp_s"]) for b in breaths], float).reshape(-1, 2)
-    spans_s = spans_s[spans_s[:, 1] > spans_s[:, 0]]
-    if not len(spans_s):
+    """Of the `deciding` features, one that is a level on the plateau is drawn."""
+    if not (laid := lay_over(recording, breaths)):
         return None
-    typical_s = float(np.median(np.diff(spans_s)))
-    pauses_s = spans_s[1:, 0] - spans_s[:-1, 1]
-    pause_s = min(typical_s, float(np.median(pauses_s))) if len(pauses_s) else typical_s
-    time_s = np.linspace(-_BEFORE * pause_s, typical_s + _AFTER * pause_s, _POINTS)
-    spans_s = _spread(spans_s, _MOST_AVERAGED)
-    within = np.clip(time_s / typical_s, 0, 1)
-    sampled_s = spans_s[:, :1] + within * np.diff(spans_s) + (time_s - within * typical_s)
-    waves = _values_at(recording, sampled_s)
-    counts = np.isfinite(waves).sum(axis=0)
-    average = np.nansum(waves, axis=0) / np.where(counts, counts, np.nan)
-    if np.isnan(average[(within > 0) & (within < 1)]).all():
-        return None
-
+    time_s, waves, average, typical_s = laid.time_s, laid.waves, laid.average, laid.expiration_s
     x_range = (time_s[0], time_s[-1])
     low, high = axis_from_zero(waves, 10)
     chart = Chart(
@@ -65,13 +45,13 @@ def overlay(
     chart.shade([edges_s[1:3], edges_s[3:5]], "phase")
     for name, t0_s, t1_s in zip(("I", "II", "III", "0"), edges_s, edges_s[1:], strict=False):
         chart.label((t0_s + t1_s) / 2, 0.94 * high, name)
-    for wave in _spread(waves, _MOST_DRAWN):
+    for wave in laid.some(_MOST_DRAWN):
         chart.line(time_s, wave, "faint")
     chart.line(time_s, average, "wave bold")
     marked = next((name for name in _LEVELS if name in deciding), None)
     values = [breath[marked] for breath in breaths if marked and breath[marked] is not None]
     if marked and values:
-        expiring = (within > 0) & (within < 1) & np.isfinite(average)
+        expiring = laid.expiring
         base = float(np.median([breath["fico2_mmhg"] for breath in breaths]))
         _mark(chart, time_s[expiring], average[expiring], base, marked, float(np.median(values)))
     return Overlay(chart, len(waves), marked if values else None)
@@ -93,18 +73,6 @@ def _mark(
     chart.label(
         (knee_s + 3 * time_s[-1]) / 4 - 0.1 * time_s[-1], below, f"{_LEVELS[feature]} {share:.0%}"
     )
-
-
-def _spread(rows: FloatArray, most: int) -> FloatArray:
-    chosen = np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)
-    return np.asarray(rows[chosen])
-
-
-def _values_at(recording: Recording, times_s: FloatArray) -> FloatArray:
-    position, wave = times_s * recording.rate_hz, recording.co2_mmhg
-    before = np.clip(np.floor(position), 0, len(wave) - 2).astype(int)
-    values = wave[before] + (position - before) * (wave[before + 1] - wave[before])
-    return np.where((position >= 0) & (position <= len(wave) - 1), values, np.nan)
 
 
 def _knee_s(time_s: FloatArray, average: FloatArray, expiration_s: float) -> float:

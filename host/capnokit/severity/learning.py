@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from capnofw.dsp.records import FEATURE_SET
 from capnogen.rbf_network import RBFNetwork
 from capnokit.errors import CapnoError
+from capnokit.parallel import run_all
 from capnokit.progress import Progress
 from capnokit.readers import read
 from capnokit.readers.manifest import Entry, read_manifest
@@ -20,9 +22,9 @@ from capnokit.severity import scores
 from capnokit.severity.inputs import INPUT_SETS, LEVELS, TASK, measure
 from capnokit.training.classifiers import scaled
 from capnokit.training.dataset import AnyArray, Dataset
+from capnokit.training.examples import edits_note, remarks_on
 from capnokit.training.gate import Gate
 from capnokit.training.learner import Learner
-from capnokit.training.parallel import run_all
 from capnokit.training.provenance import describe_data
 from capnokit.training.splits import Protocol
 from capnokit.training.validation import Predictions, cross_validate
@@ -43,18 +45,19 @@ def read_graded(
     progress: Progress | None = None,
     on_note: Callable[[str], None] | None = None,
     rise_time_ms: int | None = None,
+    edits: bool = True,
 ) -> Dataset:
     """One row per line of the manifest. `on_note` hears which were left out, and why."""
     entries = read_manifest(manifest, label_columns=("severity", "grade", "level", "label"))
     levels = [_level(entry) for entry in entries]
     gate = os.path.abspath(quality_model) if quality_model else None
     options = {"rate": rate, "unit": unit, "column": column, "rise_time_ms": rise_time_ms}
+    options["edits"] = edits
     work = partial(_measure_entry, quality_model=gate, read_options=options)
-    rows, remarks = zip(*run_all(work, entries, jobs=jobs, progress=progress), strict=True)
+    rows, remarks, edited = zip(*run_all(work, entries, jobs=jobs, progress=progress), strict=True)
     if on_note:
-        for entry, notes in zip(entries, remarks, strict=True):
-            for note in notes:
-                on_note(f"{entry.path}: {note}")
+        for note in chain.from_iterable(remarks):
+            on_note(note)
     kept = [index for index, row in enumerate(rows) if row]
     if not kept:
         remedy = "Record a minute or more of quiet breathing; `capno spectrum` gives the reasons."
@@ -69,7 +72,9 @@ def read_graded(
         subjects=[entries[index].subject for index in kept],
         sources=describe_data(manifest, [entry.path for entry in entries]),
         row_name="recordings",
-        notes=(loss,) if lost else (),
+        notes=((loss,) if lost else ()) + edits_note(sum(edited)),
+        origins=[{"file": str(entries[index].path), "t0_s": entries[index].t0_s} for index in kept],
+        listed={entry.subject: entry.spelled for entry in reversed(entries)},
     )
 
 
@@ -86,11 +91,13 @@ def _level(entry: Entry) -> int:
 
 def _measure_entry(
     entry: Entry, quality_model: str | None, read_options: Mapping[str, Any]
-) -> tuple[dict[str, float | None], tuple[str, ...]]:
+) -> tuple[dict[str, float | None], list[str], bool]:
     recording = read(entry.path, **read_options)
     analysis = Gate(quality_model).analyze(recording)
     spectra, inputs = measure(recording, analysis, entry.t0_s, entry.t1_s)
-    return inputs, recording.notes if inputs else (*recording.notes, f"left out: {spectra.reason}")
+    remarks = remarks_on(recording, analysis.notes)
+    remarks += [] if inputs else [f"{recording.source}: left out: {spectra.reason}"]
+    return inputs, remarks, analysis.edits is not None
 
 
 def train_severity(

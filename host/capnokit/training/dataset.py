@@ -54,6 +54,10 @@ class Dataset:
     """What was assumed or left out. These reach the model card, so they name no file."""
     subjects_known: bool = True
     """False when each row merely stands in for a subject."""
+    origins: AnyArray = field(default_factory=_no_flags)
+    """For each row, None or a mapping such as its `file` and `t0_s`. It reaches no model file."""
+    listed: Mapping[str, str] = field(default_factory=dict)
+    """Every subject of the input, with rows or not, and how its name was spelled there."""
 
     def __post_init__(self) -> None:
         count = len(self.labels)
@@ -65,6 +69,7 @@ class Dataset:
         for name in ("augmented", "ruled_out"):
             flags = getattr(self, name)
             columns[name] = np.asarray(flags, bool) if len(flags) else np.zeros(count, bool)
+        columns["origins"] = np.array(list(self.origins) or [None] * count, object)
         for name, column in columns.items():
             if len(column) != count:
                 raise ValueError(f"{name} has {len(column)} rows, but there are {count} labels")
@@ -100,6 +105,7 @@ class Dataset:
             subjects=self.subjects[rows],
             augmented=self.augmented[rows],
             ruled_out=self.ruled_out[rows],
+            origins=self.origins[rows],
         )
 
     def observed(self) -> Self:

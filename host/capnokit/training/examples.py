@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from capnokit.errors import CapnoError
+from capnokit.files import EDITS_SUFFIX
 from capnokit.readers import read
 from capnokit.recording import Labels, Recording
 from capnokit.rise_time import with_rise_time
@@ -83,6 +84,8 @@ class Example:
     subject: str
     stretches: tuple[Stretch, ...] = ()
     ratings: Labels | None = None
+    spelled: str = ""
+    """The subject as the input wrote it."""
 
 
 Augment = Callable[[Recording, Example], Iterable[Recording]]
@@ -102,6 +105,22 @@ class Corpus:
     calibrated: bool = True
     """False when the values had been scaled to 0..1, so that their height in mmHg is made up."""
     subjects_known: bool = True
+
+    @property
+    def listed(self) -> dict[str, str]:
+        examples = reversed(self.examples) if self.subjects_known else ()
+        return {example.subject: example.spelled or example.subject for example in examples}
+
+
+def remarks_on(recording: Recording, analysis_notes: Iterable[str]) -> list[str]:
+    """What its reader assumed, and what became of its edits."""
+    edited = [note for note in analysis_notes if EDITS_SUFFIX in note]
+    return [f"{recording.source}: {note}" for note in (*recording.notes, *edited)]
+
+
+def edits_note(edited: int) -> tuple[str, ...]:
+    """For the model card."""
+    return (f"Recordings with a reviewer's edits, which were applied: {edited}.",) if edited else ()
 
 
 def load_versions(

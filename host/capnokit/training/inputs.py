@@ -41,6 +41,7 @@ def find_corpus(
     unit: str | None = None,
     column: str | None = None,
     rise_time_ms: int | None = None,
+    edits: bool = True,
 ) -> Corpus:
     """List the examples in `data`. `positive` names the positive labels, with commas between."""
     path = Path(data)
@@ -55,6 +56,7 @@ def find_corpus(
             return replace(corpus, read_options={"rise_time_ms": rise_time_ms})
         corpus = _from_entries(path, read_manifest(path), classes, positive)
     options = {"rate": rate, "unit": unit, "column": column, "rise_time_ms": rise_time_ms}
+    options["edits"] = edits
     return replace(corpus, read_options=options, notes=corpus.notes + _copies(corpus.examples))
 
 
@@ -96,7 +98,10 @@ def _from_folder(folder: Path, classes: Classes, positive: str | None) -> Corpus
         raise CapnoError(folder, cause, _KINDS + hint)
     unrated = len(recordings) - len(rated)
     return Corpus(
-        tuple(Example(path, subject_key(r.subject), ratings=r) for path, r in rated.items()),
+        tuple(
+            Example(path, subject_key(r.subject), ratings=r, spelled=r.subject)
+            for path, r in rated.items()
+        ),
         describe_data(folder, rated),
         (f"{unrated} recordings have no labels, and were left out.",) if unrated else (),
     )
@@ -137,7 +142,9 @@ def _from_class_folders(
         else:
             subject = _subject_in_name(path.name, label)
             rules.add("A file's name, up to the end of its first number, was taken as its subject.")
-        entries.append(Entry(path, subject_key(subject), label, origin=str(folder / label)))
+        entries.append(
+            Entry(path, subject_key(subject), label, origin=str(folder / label), spelled=subject)
+        )
     corpus = _from_entries(folder, entries, classes, positive)
     return replace(corpus, notes=(*corpus.notes, *sorted(rules)))
 
@@ -155,12 +162,15 @@ def _from_entries(
 ) -> Corpus:
     origins = {entry.label: entry.origin for entry in reversed(entries)}
     meanings = classes.interpret(dict(reversed(origins.items())), positive)
+    spelled = {entry.subject: entry.spelled for entry in reversed(entries)}
     stretches = defaultdict(list)
     for entry in entries:
         stretch = Stretch(meanings[entry.label], entry.t0_s, entry.t1_s, entry.origin)
         stretches[entry.path, entry.subject].append(stretch)
     return Corpus(
-        tuple(Example(*key, tuple(found)) for key, found in stretches.items()),
+        tuple(
+            Example(*key, tuple(found), spelled=spelled[key[1]]) for key, found in stretches.items()
+        ),
         describe_data(listing, (entry.path for entry in entries)),
         classes.notes(meanings),
     )

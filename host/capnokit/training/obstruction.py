@@ -12,15 +12,24 @@ import numpy as np
 from capnofw.clinical import screening
 from capnokit.analysis import breaths_between, typical_features, usable_breaths
 from capnokit.errors import CapnoError
-from capnokit.results import BREATH_FEATURES, Row
+from capnokit.parallel import run_all
+from capnokit.results import BREATH_FEATURES, EXCLUDED, Row
 from capnokit.spectral import FEATURES as SPECTRAL_FEATURES
 from capnokit.spectral import spectral_features
 from capnokit.training.classifiers import classifier
 from capnokit.training.dataset import Dataset
-from capnokit.training.examples import Augment, Classes, Corpus, Example, Stretch, load_versions
+from capnokit.training.examples import (
+    Augment,
+    Classes,
+    Corpus,
+    Example,
+    Stretch,
+    edits_note,
+    load_versions,
+    remarks_on,
+)
 from capnokit.training.gate import Gate, ModelPath
 from capnokit.training.learner import Learner
-from capnokit.training.parallel import run_all
 from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
@@ -79,10 +88,12 @@ class BreathRun:
     subject: str
     version: int
     """0 for the recording itself, then its augmented copies."""
-    where: str
+    origin: Mapping[str, Any]
+    """Its `file`, `t0_s` and `t1_s`."""
     spectral: Mapping[str, float | None]
     withheld: str | None
     """The handheld's code for giving no result on this recording."""
+    edited: bool = False
 
 
 def train_obstruction(
@@ -171,9 +182,11 @@ def tabulate(
     kept = [found for found in runs if len(found.breaths) >= FEWEST_BREATHS]
     real = [found for found in runs if not found.version]
     short = [found for found in real if len(found.breaths) < FEWEST_BREATHS]
-    run.tell(f"{s.where}: left out, for too few usable breaths ({len(s.breaths)})" for s in short)
+    for found in short:
+        where = f"{found.origin['file']} from {found.origin['t0_s']:.0f} s"
+        run.tell([f"{where}: left out, for too few usable breaths ({len(found.breaths)})"])
 
-    notes = [*corpus.notes]
+    notes = [*corpus.notes, *edits_note(len({r.origin["file"] for r in real if r.edited}))]
     if quality_model:
         notes.append(f"Breaths also had to pass {os.path.basename(quality_model)}.")
     if short:
@@ -205,6 +218,8 @@ def tabulate(
         augmented=np.array([found.version > 0 for found in kept], bool),
         notes=tuple(notes),
         subjects_known=corpus.subjects_known,
+        origins=np.array([found.origin for found in kept]),
+        listed=corpus.listed,
     )
     if short and len(dataset.counts()) < len({found.obstructive for found in real}):
         cause = f"loses a whole class: {len(short)} of its stretches have too few usable breaths"
@@ -231,8 +246,10 @@ def _measure(
     gate = Gate(quality_model)
     versions = load_versions(example, read_options, augment)
     runs = []
+    remarks: list[str] = []
     for version, recording in enumerate(versions):
         analysis = gate.analyze(recording)
+        remarks = remarks if version else remarks_on(recording, analysis.notes)
         for stretch in stretches:
             span_s = stretch.t0_s, stretch.t1_s
             spectra = dict.fromkeys(SPECTRAL_FEATURES if spectral else ())
@@ -241,18 +258,24 @@ def _measure(
             breaths = usable_breaths(analysis, *span_s)
             if not gated and len(breaths) < FEWEST_BREATHS:
                 breaths = breaths_between(analysis, *span_s)
+                breaths = [breath for breath in breaths if breath["flaw"] != EXCLUDED]
             runs.append(
                 BreathRun(
                     breaths,
                     stretch.positive,
                     example.subject,
                     version,
-                    f"{recording.source} from {stretch.t0_s:.0f} s",
+                    {
+                        "file": recording.source,
+                        "t0_s": stretch.t0_s,
+                        "t1_s": min(stretch.t1_s, recording.duration_s),
+                    },
                     spectra,
                     analysis.screening.code,
+                    analysis.edits is not None,
                 )
             )
-    return runs, [f"{versions[0].source}: {note}" for note in versions[0].notes]
+    return runs, remarks
 
 
 def _pool(runs: Sequence[BreathRun]) -> list[BreathRun]:

@@ -15,6 +15,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.tree import DecisionTreeClassifier
 
 from capnokit.errors import CapnoError
+from capnokit.parallel import run_all
 from capnokit.training.card import Cell, Table
 from capnokit.training.classifiers import classifier, scaled, svm
 from capnokit.training.dataset import Dataset
@@ -26,7 +27,6 @@ from capnokit.training.obstruction import (
     tabulate,
     with_score_groups,
 )
-from capnokit.training.parallel import run_all
 from capnokit.training.quality import QUALITY, quality_dataset
 from capnokit.training.ranking import Selection
 from capnokit.training.splits import Protocol

@@ -3,12 +3,13 @@
 import os
 import textwrap
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from sklearn.metrics import confusion_matrix, roc_curve
 
-from capnokit.files import replacing
+from capnokit.pictures import save_figure
 from capnokit.training import metrics
 from capnokit.training.card import ModelCard
 from capnokit.training.validation import Predictions
@@ -41,7 +42,7 @@ def plot_roc(predictions: Predictions, card: ModelCard, path: str | os.PathLike[
     axes.set(xlim=limits, ylim=limits, xlabel="1 − specificity", ylabel="sensitivity", aspect=1)
     axes.grid(alpha=0.2)
     axes.legend(loc="lower right", fontsize=9, title="95 % intervals in brackets", title_fontsize=8)
-    _save(figure, path)
+    save_figure(figure, Path(path), dpi=120)
 
 
 def plot_confusion(
@@ -66,7 +67,7 @@ def plot_confusion(
     axes.set_xticks(range(len(classes)), names, parse_math=False)
     axes.set_yticks(range(len(classes)), names, parse_math=False)
     axes.set(xlabel="predicted", ylabel="labelled")
-    _save(figure, path)
+    save_figure(figure, Path(path), dpi=120)
 
 
 def _figure(card: ModelCard, size_in: float) -> Figure:
@@ -75,8 +76,3 @@ def _figure(card: ModelCard, size_in: float) -> Figure:
     title = "\n".join(textwrap.fill(line, 64) for line in lines)
     figure.suptitle(title, fontsize=9, parse_math=False)
     return figure
-
-
-def _save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=120)

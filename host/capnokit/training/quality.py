@@ -9,16 +9,17 @@ import numpy as np
 
 from capnofw.dsp.records import TICK_HZ, WINDOW_S
 from capnokit.analysis import analyze
+from capnokit.edits import edits_that_fit
 from capnokit.evaluation import quality_label
 from capnokit.models import ModelSet
+from capnokit.parallel import run_all
 from capnokit.recording import FloatArray, Recording
 from capnokit.resample import resample
 from capnokit.results import WINDOW_FEATURES, Row
 from capnokit.training.classifiers import classifier
 from capnokit.training.dataset import Dataset
-from capnokit.training.examples import Augment, Classes, Example, load_versions
+from capnokit.training.examples import Augment, Classes, Example, edits_note, load_versions
 from capnokit.training.learner import Learner
-from capnokit.training.parallel import run_all
 from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
 from capnokit.training.workflow import Training
@@ -51,6 +52,7 @@ QUALITY = Task(
     default_learner=DEFAULT_LEARNER,
 )
 
+_TIMES = ("t0_s", "t1_s")
 _SPECTRAL_BAND_HZ = 2
 # The firmware confirms a breath a moment after it ends.
 _RUN_OUT_S = 2
@@ -61,6 +63,8 @@ class _Window(NamedTuple):
     regular: bool
     subject: str
     augmented: bool
+    file: str
+    edited: bool
 
 
 def train_quality(
@@ -117,8 +121,10 @@ def quality_dataset(
         row_name="windows",
         augmented=augmented,
         ruled_out=ruled_out,
-        notes=corpus.notes,
+        notes=corpus.notes + edits_note(len({w.file for w in windows if w.edited})),
         subjects_known=corpus.subjects_known,
+        origins=np.array([{"file": w.file} | {t: w.features[t] for t in _TIMES} for w in windows]),
+        listed=corpus.listed,
     )
 
 
@@ -139,13 +145,19 @@ def _measure(
     if ratings and not any(r.label in ("excellent", "poor") for r in ratings.ranges):
         return [], []
     versions = load_versions(example, read_options, augment)
+    source, duration_s = versions[0].source, versions[0].duration_s
+    fitting, misfits = edits_that_fit(versions[0])
+    versions = [replace(recording, edits=fitting) for recording in versions]
     windows = [
-        _Window(features, regular, example.subject, augmented=index > 0)
+        _Window(features, regular, example.subject, index > 0, source, recording.edits is not None)
         for index, recording in enumerate(versions)
         for features, regular in _labelled_windows(recording, example)
+        # Being distorted is the usual reason to exclude a span, so such a window still teaches.
+        if not (regular and fitting and fitting.excludes(features["t0_s"], features["t1_s"]))
     ]
-    source, duration_s = versions[0].source, versions[0].duration_s
-    remarks = [f"{source}: {note}" for note in versions[0].notes]
+    remarks = [f"{source}: {note}" for note in (*versions[0].notes, *misfits)]
+    if fitting and fitting.exclude_s:
+        remarks.append(f"{source}: regular windows that {fitting.name} excludes are left out")
     remarks += [
         f"{source}: left out from {stretch.t0_s:g} s, as less than {WINDOW_S} s is labelled there"
         for stretch in example.stretches
@@ -168,11 +180,15 @@ def _labelled_windows(recording: Recording, example: Example) -> Iterator[tuple[
         if end_s - stretch.t0_s >= WINDOW_S - 1e-6:
             for window in _windows(replace(recording, co2_mmhg=recording.co2_mmhg[first:stop])):
                 if window["t0_s"] >= lead_s and start_s + window["t1_s"] <= end_s + 1e-6:
-                    yield window, stretch.positive
+                    yield window | {t: start_s + window[t] for t in _TIMES}, stretch.positive
 
 
 def _windows(recording: Recording) -> Iterator[Row]:
-    """With no model loaded, `regular` is False where the firmware's own rules reject a window."""
+    """With no model loaded, `regular` is False where the firmware's own rules reject a window.
+
+    They are measured without edits, as the handheld will meet them.
+    """
+    recording = replace(recording, edits=None)
     ticks = resample(recording, TICK_HZ).co2_mmhg
     for window in analyze(recording, models=ModelSet()).windows:
         first, stop = (round(window[time] * TICK_HZ) for time in ("t0_s", "t1_s"))

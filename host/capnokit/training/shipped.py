@@ -8,6 +8,7 @@ from pathlib import Path
 from sklearn.linear_model import LogisticRegression
 
 from capnokit.export import export_model
+from capnokit.outputs import CARD, MODULE, check_output
 from capnokit.training.augment import obstructed_copies
 from capnokit.training.card import Cell, Table
 from capnokit.training.classifiers import classifier, scaled
@@ -50,16 +51,19 @@ _OBSTRUCTIVE_SERIES = "03"
 
 
 def rebuild_shipped(
-    invivo: Data, folder: str | os.PathLike[str], run: Run | None = None
+    invivo: Data, folder: str | os.PathLike[str], run: Run | None = None, *, force: bool = False
 ) -> Iterator[tuple[Training, Path]]:
     """Train, check and write quality.py and obstruction.py, each with its card, into `folder`."""
     run = run or Run()
     quality_path, obstruction_path = Path(folder, "quality.py"), Path(folder, "obstruction.py")
+    for path in (quality_path, obstruction_path):
+        check_output(path, MODULE, force=force)
+        check_output(path.with_suffix(".card.json"), CARD, force=force)
     quality = _quality(invivo, run)
-    export_model(quality.model, quality_path, "esp32", card=True)
+    export_model(quality.model, quality_path, "esp32", card=True, force=force)
     yield quality, quality_path
     obstruction = _obstruction(invivo, run)
-    export_model(obstruction.model, obstruction_path, "esp32", card=True)
+    export_model(obstruction.model, obstruction_path, "esp32", card=True, force=force)
     yield obstruction, obstruction_path
 
 

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from capnokit.errors import CapnoError
+from capnokit.parallel import run_all
 from capnokit.progress import Progress
 from capnokit.recording import FloatArray
 from capnokit.training import metrics
 from capnokit.training.dataset import AnyArray, Dataset, IndexArray
 from capnokit.training.learner import Learner, fit
-from capnokit.training.parallel import run_all
 from capnokit.training.splits import Protocol
 
 

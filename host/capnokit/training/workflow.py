@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+from capnokit import outputs
 from capnokit.errors import CapnoError
-from capnokit.files import refuse_overwriting, replacing
+from capnokit.files import replacing
 from capnokit.progress import Progress
 from capnokit.training.card import ModelCard, Table
 from capnokit.training.dataset import Dataset
@@ -17,13 +18,15 @@ from capnokit.training.metrics import Estimate
 from capnokit.training.modelfile import TrainedModel, save_model
 from capnokit.training.splits import Protocol
 from capnokit.training.validation import Predictions, cross_validate
+from capnokit.writers import write_table
 
-_SUFFIXES = {
-    "model": ".skops",
-    "card_json": ".card.json",
-    "card": ".card.md",
-    "roc": ".roc.png",
-    "confusion": ".confusion.png",
+_FILES = {
+    "model": (".skops", outputs.MODEL),
+    "card_json": (".card.json", outputs.CARD),
+    "card": (".card.md", outputs.CARD_TEXT),
+    "roc": (".roc.png", outputs.PICTURE),
+    "confusion": (".confusion.png", outputs.PICTURE),
+    "predictions": (".predictions.csv", outputs.PREDICTIONS),
 }
 
 
@@ -46,16 +49,39 @@ class Training:
         )
         return replace(self, model=replace(self.model, card=card))
 
+    def left_out(self) -> list[str]:
+        """The subjects that were listed, but gave nothing to learn from or to score."""
+        scored = set(self.predictions.subjects.tolist())
+        return sorted(name for key, name in self.dataset.listed.items() if key not in scored)
+
+    def prediction_rows(self) -> list[dict[str, Any]]:
+        """Each held-out prediction. Scores are on one scale for all folds, positive from 0."""
+        data, held_out = self.dataset, self.predictions
+        return [
+            {
+                "subject": data.listed.get(data.subjects[row], str(data.subjects[row])),
+                **(data.origins[row] or {}),
+                "label": data.class_name(data.labels[row]),
+                "predicted": data.class_name(predicted),
+                "correct": bool(predicted == data.labels[row]),
+                "score": round(float(margin), 4),
+            }
+            for row, predicted, margin in zip(
+                held_out.rows, held_out.predicted, held_out.margins, strict=True
+            )
+        ]
+
     def save(self, path: str | os.PathLike[str]) -> dict[str, Path]:
-        """Write the model to `path`, with its card and plots beside it; return the files."""
+        """Write the model, with its card, plots and predictions beside it; return the files."""
         from capnokit.training.plots import plot_confusion, plot_roc
 
-        files = output_files(path)
+        files = output_files(path, force=True)
         save_model(self.model, files["model"])
         card_json = json.dumps(self.card.to_json(), indent=1, allow_nan=False) + "\n"
         for kind, text in (("card_json", card_json), ("card", self.card.to_markdown())):
             with replacing(files[kind]) as scratch:
                 scratch.write_text(text, encoding="utf-8")
+        write_table(self.prediction_rows(), files["predictions"])
         names = self.dataset.class_names if self.dataset.binary else None
         plot_confusion(self.predictions, self.card, files["confusion"], names)
         if self.dataset.binary:
@@ -66,15 +92,20 @@ class Training:
 
 
 def output_files(
-    path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()
+    path: str | os.PathLike[str],
+    inputs: Iterable[str | os.PathLike[str]] = (),
+    *,
+    force: bool = False,
 ) -> dict[str, Path]:
     """Name the files that `Training.save` writes. Call it early to learn of a bad path early."""
     path, inputs = Path(path), list(inputs)
     if path.suffix != ".skops" or path.is_dir():
         raise CapnoError(path, "is not a name for a model file", "Give one that ends in .skops.")
-    files = {kind: path.with_suffix(suffix) for kind, suffix in _SUFFIXES.items()}
-    for file in files.values():
-        refuse_overwriting(file, inputs)
+    files = {name: path.with_suffix(suffix) for name, (suffix, _) in _FILES.items()}
+    for name, (_, kind) in _FILES.items():
+        # The plots of capnokit 0.1 carry no mark, and go by the model that they are beside.
+        of_a_model = kind is outputs.PICTURE and path.exists()
+        outputs.check_output(files[name], kind, inputs, force=force or of_a_model)
     folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise CapnoError(path, "cannot be written", "Choose a folder that you can write to.")

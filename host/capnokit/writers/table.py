@@ -1,14 +1,19 @@
-"""Tables as CSV that a spreadsheet can open safely."""
+"""Tables that a spreadsheet can open safely: CSV, or what the name says if it is .tsv or .xlsx."""
 
 import csv
+import io
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from numbers import Integral, Real
+from pathlib import Path
 
 import numpy as np
 
+from capnokit.errors import CapnoError
 from capnokit.files import replacing
+from capnokit.writers.workbook import write_workbook
 
 
 def write_table(
@@ -23,27 +28,46 @@ def write_table(
     """
     rows = list(rows)
     names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
-    lines = [[cell_text(name) for name in names]]
-    lines += [[cell_text(row.get(name)) for name in names] for row in rows]
+    write_rows(names, ([row.get(name) for name in names] for row in rows), path)
+
+
+def write_rows(
+    names: Sequence[str], rows: Iterable[Sequence[object]], path: str | os.PathLike[str]
+) -> None:
+    suffix = check_table_name(path)
+    if suffix == ".xlsx":
+        write_workbook({"table": (names, rows)}, path)
+        return
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if suffix == ".tsv" else ",")
+    writer.writerows(map(cell_text, row) for row in chain([names], rows))
     # Excel needs the byte-order mark to read UTF-8; scripts are spared it when all is ASCII.
-    plain = all(cell.isascii() for line in lines for cell in line)
-    encoding = "ascii" if plain else "utf-8-sig"
-    with (
-        replacing(path) as scratch,
-        scratch.open("w", encoding=encoding, errors="replace", newline="") as file,
-    ):
-        csv.writer(file).writerows(lines)
+    content = text.getvalue()
+    with replacing(path) as scratch:
+        scratch.write_bytes(
+            content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
+        )
+
+
+def check_table_name(path: str | os.PathLike[str]) -> str:
+    """Return its suffix."""
+    suffix = Path(path).suffix.lower()
+    if suffix in (".xls", ".xlsm", ".xlsb", ".ods"):
+        raise CapnoError(path, "is not a kind of table that is written", "End it in .xlsx or .csv.")
+    return suffix
 
 
 def cell_text(value: object) -> str:
     if value is None:
         return ""
+    if isinstance(value, float):
+        return f"{value:.12g}" if math.isfinite(value) else ""
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
     if isinstance(value, Integral):
         return str(value)
     if isinstance(value, Real):
-        return f"{float(value):.12g}" if math.isfinite(value) else ""
+        return cell_text(float(value))
     text = str(value)
     # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
     risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))

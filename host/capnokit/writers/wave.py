@@ -1,4 +1,4 @@
-"""The CO2 wave as CSV or EDF+, with its gaps kept."""
+"""The CO2 wave as CSV, EDF+ or a workbook, with its gaps kept."""
 
 import os
 from fractions import Fraction
@@ -8,8 +8,10 @@ import numpy as np
 
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
+from capnokit.outputs import CONVERTED, CONVERTED_ZERO
 from capnokit.readers.edf import END_ANNOTATION, OWN_TRANSDUCER, OWN_VERSION
 from capnokit.recording import Recording
+from capnokit.writers.workbook import write_workbook
 
 _ROWS_PER_WRITE = 100_000
 
@@ -20,18 +22,34 @@ _EDF_LEVELS = (-32768, 32767)
 _EDF_LONGEST_RECORD_S = 300
 
 
-def write_wave(recording: Recording, path: str | os.PathLike[str]) -> None:
-    """Write `recording` in the format that the suffix of `path` names: .csv or .edf."""
-    writer = {".csv": _write_csv, ".edf": _write_edf}.get(Path(path).suffix.lower())
-    if writer is None:
-        raise CapnoError(path, "is not a kind of file to hold a wave", "End it in .csv or .edf.")
+def write_wave(
+    recording: Recording, path: str | os.PathLike[str], *, converted: bool = False
+) -> None:
+    """Write `recording` in the format that the suffix of `path` names: .csv, .edf or .xlsx.
+
+    `converted` marks the file as a copy of another, which a rerun may replace.
+    """
+    suffix = check_wave_name(path)
     if not len(recording.co2_mmhg):
         raise CapnoError(path, "would hold no samples", "Check that the recording is not empty.")
+    if suffix == ".xlsx":
+        rows = np.column_stack([recording.time_s.round(6), recording.co2_mmhg.round(3)])
+        sheet = (("time_s", "co2_mmhg"), map(np.ndarray.tolist, rows))
+        write_workbook({"wave": sheet}, path, keyword=CONVERTED if converted else None)
+        return
     with replacing(path) as scratch:
-        writer(recording, scratch)
+        (_write_csv if suffix == ".csv" else _write_edf)(recording, scratch, converted)
 
 
-def _write_csv(recording: Recording, path: Path) -> None:
+def check_wave_name(path: str | os.PathLike[str]) -> str:
+    """Return its suffix."""
+    if (suffix := Path(path).suffix.lower()) not in (".csv", ".edf", ".xlsx"):
+        remedy = "End it in .csv or .edf, or .xlsx."
+        raise CapnoError(path, "is not a kind of file to hold a wave", remedy)
+    return suffix
+
+
+def _write_csv(recording: Recording, path: Path, converted: bool) -> None:
     rate_hz, co2_mmhg = recording.rate_hz, recording.co2_mmhg
     # The fewest decimals that give each time exactly, or else microseconds.
     decimals = next((n for n in range(1, 6) if (10**n / rate_hz).is_integer()), 6)
@@ -42,10 +60,13 @@ def _write_csv(recording: Recording, path: Path) -> None:
             values = co2_mmhg[start : start + _ROWS_PER_WRITE]
             times_s = np.arange(start, start + len(values)) / rate_hz
             cells = np.column_stack([times_s, np.where(np.isfinite(values), values, np.nan)])
-            file.write((row * len(values) % tuple(cells.ravel().tolist())).replace("nan", ""))
+            text = (row * len(values) % tuple(cells.ravel().tolist())).replace("nan", "")
+            file.write(
+                CONVERTED_ZERO + text[text.index(",") :] if converted and not start else text
+            )
 
 
-def _write_edf(recording: Recording, path: Path) -> None:
+def _write_edf(recording: Recording, path: Path, converted: bool) -> None:
     """EDF+C without a patient or a date. Each gap is also annotated, for other programs."""
     import edfio
 
@@ -77,5 +98,8 @@ def _write_edf(recording: Recording, path: Path) -> None:
         physical_range=_EDF_RANGE_MMHG,
         digital_range=_EDF_LEVELS,
     )
-    edf = edfio.Edf([signal], data_record_duration=rate_hz.denominator, annotations=annotations)
+    about = edfio.Recording(additional=(CONVERTED,) if converted else ())
+    edf = edfio.Edf(
+        [signal], recording=about, data_record_duration=rate_hz.denominator, annotations=annotations
+    )
     edf.write(path)

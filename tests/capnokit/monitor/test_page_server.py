@@ -5,13 +5,14 @@ from urllib.parse import urlsplit
 import pytest
 
 from capnokit.errors import CapnoError
-from capnokit.monitor.server import PageServer
+from capnokit.page_server import PageServer, page_files
 
 
 @pytest.fixture(scope="module")
 def running():
     posted = []
-    with PageServer(lambda first: {"first": first}, {"note": posted.append}) as server:
+    documents = {"/state": lambda query: {"first": int(query.get("first", 0))}}
+    with PageServer(page_files("capnokit.monitor"), documents, {"note": posted.append}) as server:
         yield server, posted
 
 
@@ -79,4 +80,4 @@ def test_a_bad_request_gets_a_reason(server, running, path, body, status):
 
 def test_a_port_in_use_is_explained(server):
     with pytest.raises(CapnoError, match="Choose another --http-port"):
-        PageServer(dict, {}, urlsplit(server.url).port)
+        PageServer({}, {}, {}, urlsplit(server.url).port)

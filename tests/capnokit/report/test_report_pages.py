@@ -54,7 +54,7 @@ def test_the_page_shows_the_analysis(visit, patient, tmp_path):
     assert phases == ["I", "II", "III", "0"]
     assert feature == f"late rise {analysis.screening.late_rise:.0%}"
     assert page.locator("#scale .shade").count() == 2 and page.locator("#scale .dots").count() == 1
-    assert page.locator("#spectra svg").count() == 2
+    assert page.locator("#spectra .chart").count() == 2
     assert page.pdf().startswith(b"%PDF")
 
 
@@ -74,7 +74,7 @@ def test_the_close_up_goes_anywhere_and_keeps_gaps(visit, patient, tmp_path):
     page.click("#alarms a")
     assert page.get_attribute("#detail .alarm", "d") and page.get_attribute("#detail .flagged", "d")
     page.select_option("#span", "10")
-    page.click("#overview", position={"x": 930, "y": 60})
+    page.click("#overview", position={"x": 870, "y": 60})
     assert page.text_content("#stretch") == "2:50 to 3:00"
 
 
@@ -160,7 +160,9 @@ def test_the_nights_report(capno, visit, tmp_path):
     page = visit(tmp_path / "n.html")
     assert "Signs of sleep apnea" in page.inner_text("#screening")
     assert f"{outcome.json[0]['summary']['apnea_minutes']} of 125" in page.inner_text(".tiles")
-    assert page.locator("#night image").count() == 1 and page.locator("#close-ups svg").count() == 2
+    assert (
+        page.locator("#night image").count() == 1 and page.locator("#close-ups .chart").count() == 2
+    )
     assert "Penzel" in page.inner_text("#model") and "thesis-30" in page.inner_text("#model")
 
 

@@ -37,5 +37,3 @@ def test_a_cohort_has_every_grade_and_nuisances_that_do_not_tell_it(capno, tmp_p
     assert len({row["subject"] for row in rows}) == 120 and "etco2_mmhg" not in rows[0]
     for name in ("rr_bpm", "noise_mmhg", "lag_s", "expiratory_share"):
         assert abs(np.corrcoef(severity, [float(row[name]) for row in rows])[0, 1]) < 0.25
-    again = capno("simulate", *words)
-    assert again.status == 1 and "not an empty folder" in again.err

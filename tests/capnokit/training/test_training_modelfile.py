@@ -172,7 +172,7 @@ def test_saving_writes_the_card_and_plots_and_names_no_path(training, tmp_path):
     files = training.adding(tables=[Table("More", ["a"], [[0.5], [None]])]).save(
         tmp_path / "new" / "toy.v2.skops"
     )
-    suffixes = ("skops", "card.json", "card.md", "roc.png", "confusion.png")
+    suffixes = ("skops", "card.json", "card.md", "roc.png", "confusion.png", "predictions.csv")
     assert {path.name for path in files.values()} == {f"toy.v2.{suffix}" for suffix in suffixes}
     text = files["card"].read_text()
     for wanted in ("Trained on simulation", "| toy | Nobody | Free |", "by subject", "| 0.500 |"):

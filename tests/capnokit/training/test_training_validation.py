@@ -6,10 +6,10 @@ import pytest
 from sklearn.neighbors import KNeighborsClassifier
 
 from capnokit import CapnoError
+from capnokit.parallel import run_all
 from capnokit.training.classifiers import CLASSIFIERS, classifier, scaled, svm
 from capnokit.training.dataset import Dataset
 from capnokit.training.learner import Learner, OperatingPoint, fit
-from capnokit.training.parallel import run_all
 from capnokit.training.ranking import Selection
 from capnokit.training.splits import Protocol
 from capnokit.training.validation import cross_validate

@@ -1,14 +1,18 @@
 """capno analyze"""
 
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from capnokit.cli.options import (
     Column,
     Detail,
-    Files,
+    Force,
     Json,
     Limits,
     Models,
+    NoEdits,
     Rate,
     RiseTime,
     Unit,
@@ -19,7 +23,10 @@ from capnokit.cli.output_files import BreathsCsv, OutputPlan, Report, Wave, Wind
 
 
 def command(
-    files: Files,
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Recordings, or folders.", readable=False),
+    ],
     rate: Rate = None,
     unit: Unit = None,
     column: Column = None,
@@ -32,11 +39,14 @@ def command(
     wave: Wave = None,
     model: Models = None,
     limit: Limits = None,
+    no_edits: NoEdits = False,
+    force: Force = False,
 ) -> None:
     """Run the firmware's signal path on recordings.
 
     Finds breaths, EtCO2 and rate, judges signal quality, raises alarms and screens for an
-    obstructive pattern. With several files, put {name} in an output's path.
+    obstructive pattern. With several files, put {name} in an output's path; without it, --breaths
+    and --windows write one table for them all.
 
     Example: capno analyze a.csv --report a.html --breaths a-breaths.csv
     """
@@ -44,14 +54,24 @@ def command(
     from capnokit.cli.summary import print_analysis
     from capnokit.models import load_models
     from capnokit.readers import read
+    from capnokit.readers.folders import expand
 
     limits = parse_limits(limit)
-    outputs = OutputPlan(files, report=report, breaths=breaths, windows=windows, wave=wave)
+    files = [file for path in paths for file in expand(path)]
+    patterns = {"report": report, "breaths": breaths, "windows": windows, "wave": wave}
+    outputs = OutputPlan(files, model or (), force=force, many=files != paths, **patterns)
     models = load_models(model or ())
 
     def work(file: Path) -> None:
         with progress_bar(file.name) as progress:
-            recording = read(file, rate=rate, unit=unit, column=column, rise_time_ms=rise_time)
+            recording = read(
+                file,
+                rate=rate,
+                unit=unit,
+                column=column,
+                rise_time_ms=rise_time,
+                edits=not no_edits,
+            )
             analysis = analyze(recording, limits=limits, models=models, progress=progress)
             written = outputs.write(file, recording, analysis)
         if as_json:
@@ -59,4 +79,4 @@ def command(
         else:
             print_analysis(analysis, detail, written)
 
-    for_each_file(files, work, as_json=as_json)
+    for_each_file(files, work, as_json=as_json, finish=outputs.finish)

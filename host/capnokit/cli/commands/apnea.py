@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from capnokit.cli import options, output, output_files
+from capnokit.outputs import REPORT
 
 if TYPE_CHECKING:
     from capnokit.apnea import Night
@@ -32,6 +33,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="A model from `capno train apnea`.")
     ] = None,
     report: output_files.Report = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Screen a night's ECG, beats or R-R intervals for sleep apnea.
@@ -43,7 +45,7 @@ def command(
     from capnokit.apnea.screening import require_method
 
     if report:
-        output_files.check_outputs(files, {"report": report})
+        output_files.check_outputs(files, {"report": (report, REPORT)}, [model], force=force)
     loaded = load_apnea_model(model)
     require_method(loaded, method)
 

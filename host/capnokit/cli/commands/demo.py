@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from capnokit.cli.options import Json, Seed
+from capnokit.cli.options import Force, Json, Seed
+from capnokit.outputs import REPORT, check_output
 
 _PATIENT: dict[str, Any] = {
     "duration_s": 180,
@@ -24,6 +25,7 @@ def command(
         "capno-demo.html"
     ),
     seed: Seed = 0,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Run a simulated patient through the emulated handheld.
@@ -39,6 +41,7 @@ def command(
     from capnokit.report import write_report
     from capnokit.simulator import simulate
 
+    check_output(report, REPORT, force=force)
     recording, truth = simulate("obstruction", seed=seed, **_PATIENT)
     if not as_json:
         print(_INTRODUCTION, flush=True)
@@ -53,4 +56,4 @@ def command(
     found = f"{score.paired} of {score.paired + score.missed} scored breaths found"
     print_field("Against truth", f"{found}, and {score.extra} extra")
     print_field("Report", str(report.resolve()))
-    print("\nNext: `capno monitor` puts the handheld in your browser; `capno --help` has the rest.")
+    print("\nNext: `capno monitor --emulate` puts the handheld in your browser.")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from capnokit.cli.options import Json
+from capnokit.cli.options import Force, Json
 from capnokit.cli.output import print_json, print_note, print_table, progress_bar
 from capnokit.cli.usb import Clock, Port, offer_clock
 from capnokit.clock import clock as elapsed
@@ -28,6 +28,7 @@ def command(
     csv: Annotated[
         bool, typer.Option("--csv", help="Also write the wave, breaths, alarms and marks as CSV.")
     ] = False,
+    force: Force = False,
     clock: Clock = None,
     port: Port = None,
     as_json: Json = False,
@@ -56,7 +57,9 @@ def command(
             _list(handheld, chosen, as_json)
             return
         for entry in chosen:
-            facts = asdict(entry) | _fetch(handheld, entry, out, delete=delete, csv=csv)
+            facts = asdict(entry) | _fetch(
+                handheld, entry, out, delete=delete, csv=csv, force=force
+            )
             if as_json:
                 print_json(facts)
             else:
@@ -95,7 +98,13 @@ def _list(handheld: "Handheld", entries: "list[StoredRecording]", as_json: bool)
 
 
 def _fetch(
-    handheld: "Handheld", entry: "StoredRecording", folder: Path, *, delete: bool, csv: bool
+    handheld: "Handheld",
+    entry: "StoredRecording",
+    folder: Path,
+    *,
+    delete: bool,
+    csv: bool,
+    force: bool,
 ) -> dict[str, Any]:
     from capnokit.device.download import download, write_tables
     from capnokit.readers.handheld import read_log
@@ -115,7 +124,7 @@ def _fetch(
         for note in log.recording.notes:
             print_note(f"{path}: {note}")
         if csv:
-            write_tables(path)
+            write_tables(path, force=force)
     if entry.active:
         print_note(f"recording {entry.number} is still running, and stays on the handheld")
     facts["deleted"] = delete and not entry.active

@@ -9,6 +9,7 @@ import typer
 from capnokit.cli.options import (
     Column,
     Detail,
+    Force,
     Json,
     Limits,
     Models,
@@ -29,6 +30,7 @@ from capnokit.cli.output_files import (
 )
 from capnokit.emulator import script
 from capnokit.errors import CapnoError
+from capnokit.outputs import PICTURE
 
 if TYPE_CHECKING:
     from capnokit.recording import Recording
@@ -94,6 +96,7 @@ def command(
         str | None, _option("--runtime", "micropython|cpython", "By default the former, if found.")
     ] = None,
     seed: Seed = 0,
+    force: Force = False,
     live: Annotated[
         bool, typer.Option("--live", help="Keep running behind a serial port, until Ctrl-C.")
     ] = False,
@@ -147,7 +150,9 @@ def command(
             raise typer.BadParameter(
                 "takes one recording at most, and no outputs", param_hint="--live"
             )
-        patient = read(files[0], rate=rate, unit=unit, column=column) if files else None
+        patient = (
+            read(files[0], rate=rate, unit=unit, column=column, edits=False) if files else None
+        )
         # It runs from the moment it is made, so what is due at power-on goes in with it.
         hardware["faults"] = [text for text in fault or () if "@" not in text]
         hardware["held"] = [entry.name for entry in keys if not entry.start_s]
@@ -156,13 +161,15 @@ def command(
         return
     if not files:
         raise typer.BadParameter("give a recording, or --live", param_hint="FILE")
-    outputs = OutputPlan(files, report=report, breaths=breaths, windows=windows)
+    outputs = OutputPlan(
+        files, model or (), force=force, report=report, breaths=breaths, windows=windows
+    )
     for path, _ in screens:
-        check_outputs(files, {"screen": path})
+        check_outputs(files, {"screen": (path, PICTURE)}, force=force)
 
     def work(file: Path) -> None:
         with progress_bar(file.name) as progress:
-            recording = read(file, rate=rate, unit=unit, column=column)
+            recording = read(file, rate=rate, unit=unit, column=column, edits=False)
             result = emulate(
                 recording,
                 faults=fault or (),
@@ -180,7 +187,7 @@ def command(
         else:
             print_emulation(result, detail, written)
 
-    for_each_file(files, work, as_json=as_json)
+    for_each_file(files, work, as_json=as_json, finish=outputs.finish)
 
 
 def _parse_setting(text: str) -> tuple[str, int | str]:

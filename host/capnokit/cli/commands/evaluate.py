@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from capnokit.cli.options import Column, Json, Models, Rate, Unit
+from capnokit.cli.options import Column, Force, Json, Models, Rate, Unit
 from capnokit.cli.output import (
     for_each_file,
     number,
@@ -15,6 +15,7 @@ from capnokit.cli.output import (
     progress_bar,
 )
 from capnokit.errors import CapnoError
+from capnokit.outputs import PICTURE, check_output
 
 if TYPE_CHECKING:
     from capnokit.evaluation import Score
@@ -57,6 +58,7 @@ def command(
         Path | None,
         typer.Option(metavar="OUT.png", help="Draw the six recordings that were shown worst."),
     ] = None,
+    force: Force = False,
 ) -> None:
     """Score the numbers shown, the breaths and quality against labels.
 
@@ -80,6 +82,8 @@ def command(
         worst = WorstRecords()
     models = load_models(model or ())
     files = [file for path in paths for file in (path.is_dir() and find_recordings(path)) or [path]]
+    if plot:
+        check_output(plot, PICTURE, [*files, *(model or ())], force=force)
     for folder in filter(Path.is_dir, paths):
         if tables := unlabelled_tables(folder):
             names = ", ".join(table.name for table in tables[:3]) + ", ..." * (len(tables) > 3)
@@ -90,7 +94,7 @@ def command(
         if file.is_dir():
             remedy = "Put a <stem>.labels.json beside each one, as `capno simulate` does."
             raise CapnoError(file, "holds no labelled recordings", remedy)
-        recording = read(file, rate=rate, unit=unit, column=column)
+        recording = read(file, rate=rate, unit=unit, column=column, edits=False)
         labels = read_labels(file)
         analysis = analyze(resample(recording, at) if at else recording, models=models)
         score = evaluate(analysis, labels)

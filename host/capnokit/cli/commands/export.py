@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from capnokit.cli.options import Json
+from capnokit.cli.options import Force, Json
 from capnokit.cli.output import print_json, print_note, print_table
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ def command(
     card: Annotated[
         bool, typer.Option("--card", help="Also write the model card beside the module.")
     ] = False,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Turn a trained model into a checked MicroPython module.
@@ -40,7 +41,9 @@ def command(
     """
     from capnokit.export import export_model
 
-    export = export_model(model, out or model.parent / f"{model.stem}.py", board, card=card)
+    export = export_model(
+        model, out or model.parent / f"{model.stem}.py", board, card=card, force=force
+    )
     if as_json:
         print_json({"file": str(model), **export.to_json()})
     else:

@@ -1,11 +1,11 @@
-import signal
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from capnokit.cli import serving
 from capnokit.cli.output import print_note
 from capnokit.cli.usb import Clock, Port, offer_clock
 from capnokit.errors import CapnoError
@@ -29,11 +29,9 @@ def command(
     out: Annotated[
         Path, typer.Option(metavar="DIR", readable=False, help="Where the record button writes.")
     ] = Path(),
-    http_port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="The page's port; 0 is any free one.")
-    ] = 0,
+    http_port: serving.HttpPort = 0,
     clock: Clock = None,
-    browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
+    browser: serving.Browser = True,
 ) -> None:
     """Watch a handheld live in a browser, or try an emulated one.
 
@@ -47,10 +45,7 @@ def command(
     from capnokit.monitor import serve_monitor
     from capnokit.monitor.session import check_folder
 
-    # Being terminated closes the recording and the emulator just as Ctrl-C does.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        stack.callback(signal.signal, signal.SIGTERM, previous)
+    with serving.until_stopped(), ExitStack() as stack:
         if emulate:
             from capnokit.emulator import LiveEmulator
 
@@ -73,10 +68,7 @@ def command(
             http_port=http_port,
             patient=patient or "healthy",
         )
-        url = stack.enter_context(page)
-        print(f"Monitor at {url} (Ctrl-C stops it)", flush=True)
-        if browser:
-            typer.launch(url)
+        serving.announce("Monitor", stack.enter_context(page), browser)
         while True:
             if emulate:
                 emulator.run(1)  # raises if the emulator has died

@@ -6,7 +6,7 @@ import typer
 
 from capnokit.cli import options, train_options
 from capnokit.cli.output import for_each_file, print_json
-from capnokit.files import refuse_overwriting
+from capnokit.outputs import PICTURE, check_output
 
 
 def command(
@@ -24,6 +24,8 @@ def command(
     unit: options.Unit = None,
     column: options.Column = None,
     rise_time: options.RiseTime = None,
+    no_edits: options.NoEdits = False,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Grade recordings from 1 to 10 with your own model.
@@ -44,12 +46,19 @@ def command(
         from capnokit.severity.plot import plot_grades
 
         check_picture_name(plot)
-        refuse_overwriting(plot, [*files, model])
+        check_output(plot, PICTURE, [*files, model], force=force)
     trained = load_severity_model(model)
     least_change = least_clear_change(trained)
     mark = " [trained on simulation]" if trained.card.simulated else ""
     grades: list[Grade] = []
-    analysed = analyser(quality_model, rate=rate, unit=unit, column=column, rise_time_ms=rise_time)
+    analysed = analyser(
+        quality_model,
+        rate=rate,
+        unit=unit,
+        column=column,
+        rise_time_ms=rise_time,
+        edits=not no_edits,
+    )
 
     def report(file: Path) -> None:
         recording, analysis = analysed(file)
@@ -63,6 +72,7 @@ def command(
                 "change": change,
                 "change_from": first and first.source,
                 "change_is_clear": clear,
+                "edits": analysis.edits_json(),
             }
             print_json(result.to_json() | course | {"warnings": trained.card.warnings})
         elif result.severity is None:

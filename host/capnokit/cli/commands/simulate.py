@@ -23,7 +23,10 @@ def _spans(flag: str, texts: list[str] | None) -> list[tuple[float, float]] | No
 
 def command(
     out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="PATH", help="A .csv or .edf; a cohort's folder.")
+        Path,
+        typer.Option(
+            "--out", "-o", metavar="PATH", help="A .csv, .edf or .xlsx; a cohort's folder."
+        ),
     ],
     scenarios: Annotated[
         list[str] | None,
@@ -69,6 +72,7 @@ def command(
     apnea: Annotated[list[str] | None, _setting("--apnea", "START-END", "Repeatable.")] = None,
     cough: Annotated[list[str] | None, _setting("--cough", "START-END", "Repeatable.")] = None,
     speech: Annotated[list[str] | None, _setting("--speech", "START-END", "Repeatable.")] = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Make a capnogram, or a graded cohort, with its ground truth.
@@ -76,7 +80,7 @@ def command(
     Example: capno simulate obstruction cough --severity 7 --out wheeze.csv
     """
     from capnokit.simulator import simulate
-    from capnokit.simulator.cohort import write_cohort, write_simulation
+    from capnokit.simulator.cohort import check_simulation, write_cohort, write_simulation
 
     scenario = "+".join(scenarios or ["healthy"])
     given = {
@@ -99,6 +103,7 @@ def command(
     }
     settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if cohort is None:
+        check_simulation(out, force=force)
         recording, labels = simulate(scenario, **settings)
         truth = write_simulation(recording, labels, out)
         breaths = len(labels.t_exp_s)
@@ -106,7 +111,9 @@ def command(
         text = f"Wrote {out}: {duration:g} s, {breaths} simulated breaths. Ground truth: {truth}"
     else:
         with progress_bar("Simulating") as progress:
-            manifest = write_cohort(out, cohort, scenario, progress=progress, **settings)
+            manifest = write_cohort(
+                out, cohort, scenario, progress=progress, force=force, **settings
+            )
         written = {"manifest": str(manifest), "subjects": cohort}
         text = f"Wrote {cohort} simulated subjects, listed in {manifest}"
     if as_json:

@@ -7,6 +7,7 @@ import typer
 from capnokit.cli import options, train_options
 from capnokit.cli.output import for_each_file, print_json, print_table
 from capnokit.cli.output_files import check_outputs, output_for
+from capnokit.outputs import PICTURE
 
 
 def command(
@@ -32,6 +33,8 @@ def command(
     unit: options.Unit = None,
     column: options.Column = None,
     rise_time: options.RiseTime = None,
+    no_edits: options.NoEdits = False,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Give the spectra of five clean breaths.
@@ -53,8 +56,15 @@ def command(
         from capnokit.spectral.plot import plot_spectra
 
         check_picture_name(plot)
-        check_outputs(files, {"plot": plot})
-    analysed = analyser(quality_model, rate=rate, unit=unit, column=column, rise_time_ms=rise_time)
+        check_outputs(files, {"plot": (plot, PICTURE)}, [quality_model], force=force)
+    analysed = analyser(
+        quality_model,
+        rate=rate,
+        unit=unit,
+        column=column,
+        rise_time_ms=rise_time,
+        edits=not no_edits,
+    )
 
     def report(file: Path) -> None:
         recording, analysis = analysed(file)
@@ -66,7 +76,7 @@ def command(
             figure.suptitle(file.name, parse_math=False)
             save_figure(figure, output_for(plot, file))
         if as_json:
-            print_json(spectra.to_json() | {"file": str(file)})
+            print_json(spectra.to_json() | {"file": str(file), "edits": analysis.edits_json()})
             return
         print(f"{file}\n  {describe_stretch(spectra)}")
         if spectra.lpc:

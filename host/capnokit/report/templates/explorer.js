@@ -30,9 +30,12 @@
     element.textContent = text;
     return parent.appendChild(element);
   }
-  const detail = $("detail"), overview = $("overview");
+  // Shapes go into a chart's inner picture, which is stretched to the page, and texts beside it.
+  const detail = $("detail").firstElementChild, overview = $("overview").firstElementChild;
   const behind = detail.insertBefore(add(detail, "g", {}), detail.firstChild);
-  const front = add(detail, "g", {});
+  const front = add(detail, "g", {}), texts = add($("detail"), "g", {});
+  const write = (t_s, attributes, text) =>
+    add(texts, "text", { x: `${(100 * (t_s - t0_s)) / span_s}%`, ...attributes }, text);
   const view = add(overview, "rect", { class: "view", y: box.y, height: packed.overview_height });
 
   const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
@@ -80,12 +83,11 @@
       const tops = some.map((breath) => `M${x(breath.end_s)} ${y(breath.etco2_mmhg)}h0`);
       add(front, "path", { class: `dots ${style}`, d: tops.join("") });
     }
-    let free = 0; // where the last label leaves room for another
+    let free_s = 0; // where the last label leaves room for another
     for (const breath of ends.length <= 24 ? ends : []) {
-      const place = { x: x(breath.end_s), y: y(breath.etco2_mmhg) - 8 };
-      if (Number(place.x) < free) continue;
-      free = Number(place.x) + 28;
-      add(front, "text", { class: "value", ...place }, breath.etco2_mmhg.toFixed(1));
+      if (breath.end_s < free_s) continue;
+      free_s = breath.end_s + (28 * span_s) / $("detail").clientWidth;
+      write(breath.end_s, { class: "value", y: y(breath.etco2_mmhg) - 8 }, breath.etco2_mmhg.toFixed(1));
     }
   }
 
@@ -94,6 +96,8 @@
     t0_s = clamp(start_s, 0, duration_s - span_s);
     behind.replaceChildren();
     front.replaceChildren();
+    texts.replaceChildren();
+    shade(marks.excluded, "excluded", box.y, bottom);
     shade(marks.rejected, "flagged", box.y, bottom);
     drawWave();
     shade(marks.alarms, "alarm", box.y, box.y + 5);
@@ -101,16 +105,16 @@
     for (const [t_s, name] of marks.events.filter(([t_s]) => visible(t_s))) {
       const side = t_s < t0_s + span_s / 2 ? 1 : -1;
       add(front, "path", { class: "line dashed", d: `M${x(t_s)} ${box.y}V${bottom}` });
-      add(front, "text", { class: side > 0 ? "" : "end", x: Number(x(t_s)) + 4 * side, y: bottom - 8 }, name);
+      write(t_s, { class: side > 0 ? "" : "end", dx: 4 * side, y: bottom - 8 }, name);
     }
     drawBreaths();
-    const step_s = [1, 2, 5, 10, 30, 60].find((step) => step * 12 >= span_s);
+    const step_s = [1, 2, 5, 10, 30, 60].find((step) => step * $("detail").clientWidth >= 60 * span_s) ?? 120;
     for (let t_s = Math.ceil(t0_s / step_s) * step_s; visible(t_s); t_s += step_s) {
       add(front, "path", { class: "axis", d: `M${x(t_s)} ${bottom}v4` });
-      add(front, "text", { class: "middle", x: x(t_s), y: bottom + 17 }, clock(t_s));
+      write(t_s, { class: "middle", y: bottom + 17 }, clock(t_s));
     }
     const stretch = `${clock(t0_s)} to ${clock(t0_s + span_s)}`;
-    add(front, "text", { id: "stretch", class: "end", x: box.x + box.width, y: 14 }, stretch);
+    write(t0_s + span_s, { id: "stretch", class: "end", y: 14 }, stretch);
     const whole_s = Math.max(duration_s, 1);
     view.setAttribute("x", box.x + (t0_s / whole_s) * box.width);
     view.setAttribute("width", Math.max(2, (span_s / whole_s) * box.width));
@@ -119,11 +123,12 @@
 
   function follow(event) {
     if (!(event.buttons & 1)) return;
-    const point = new DOMPoint(event.clientX, event.clientY);
-    const across = (point.matrixTransform(overview.getScreenCTM().inverse()).x - box.x) / box.width;
+    const { left, width } = $("overview").getBoundingClientRect();
+    const across = (event.clientX - left) / width;
     show(Math.round(across * duration_s - span_s / 2));
   }
-  overview.onpointerdown = overview.onpointermove = follow;
+  $("overview").onpointerdown = $("overview").onpointermove = follow;
+  addEventListener("resize", () => show(t0_s));
   $("position").oninput = (event) => show(Number(event.target.value));
   $("span").onchange = () => show(t0_s);
   $("earlier").onclick = () => show(t0_s - span_s);
@@ -131,6 +136,6 @@
   for (const link of document.querySelectorAll("[data-time-s]")) {
     link.onclick = () => show(Math.round(link.dataset.timeS - span_s / 2));
   }
-  show(0);
   $("explorer").hidden = false;
+  show(0);
 })();

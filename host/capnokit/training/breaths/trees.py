@@ -17,6 +17,7 @@ from capnokit.errors import CapnoError
 from capnokit.evaluation import Score, evaluate
 from capnokit.files import replacing
 from capnokit.models import ModelSet
+from capnokit.parallel import run_all
 from capnokit.readers import find_recordings, read, read_labels
 from capnokit.recording import Labels, Recording
 from capnokit.resample import firmware_rate, resample
@@ -26,7 +27,6 @@ from capnokit.training.breaths.patients import KINDS, simulated_patient
 from capnokit.training.card import ModelCard
 from capnokit.training.dataset import DataSource, IndexArray
 from capnokit.training.metrics import Estimate, bootstrap
-from capnokit.training.parallel import run_all
 from capnokit.training.provenance import describe_data
 from capnokit.training.task import Run
 
@@ -109,7 +109,7 @@ def rebuild_breath_trees(
 
 
 def _load(path: Path) -> _Record:
-    recording = read(path)
+    recording = read(path, edits=False)
     return _Record(resample(recording, firmware_rate(recording.rate_hz)), read_labels(path))
 
 

@@ -32,6 +32,7 @@ def command(
     simulated: train_options.Simulated = False,
     seed: options.Seed = 0,
     jobs: train_options.Jobs = None,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Train the sleep-apnea model on nights with a label for each minute.
@@ -43,7 +44,7 @@ def command(
     from capnokit.training.provenance import with_statements
     from capnokit.training.splits import Protocol
 
-    training.output_files(out, [nights])
+    training.output_files(out, [nights], force=force)
     with output.progress_bar("Reading") as progress:
         labelled, source = read_nights(
             nights, rate=rate, unit=unit, column=column, progress=progress
@@ -58,4 +59,4 @@ def command(
             jobs=jobs,
             progress=progress,
         )
-    print_training(trained.model, training.save(trained, out), as_json=as_json)
+    print_training(trained, training.save(trained, out), as_json=as_json)

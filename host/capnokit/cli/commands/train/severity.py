@@ -38,6 +38,8 @@ def command(
     unit: options.Unit = None,
     column: options.Column = None,
     rise_time: options.RiseTime = None,
+    no_edits: options.NoEdits = False,
+    force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
     """Learn the 1-10 severity index from graded recordings, split by subject.
@@ -48,7 +50,7 @@ def command(
     from capnokit.training.provenance import with_statements
     from capnokit.training.workflow import output_files
 
-    output_files(out, [manifest])
+    output_files(out, [manifest, quality_model or manifest], force=force)
     with progress_bar("Measuring") as progress:
         dataset = read_graded(
             manifest,
@@ -57,6 +59,7 @@ def command(
             unit=unit,
             column=column,
             rise_time_ms=rise_time,
+            edits=not no_edits,
             jobs=jobs,
             progress=progress,
             on_note=print_note,
@@ -67,4 +70,4 @@ def command(
         training = train_severity(
             replace(dataset, sources=sources), features, protocol, jobs=jobs, progress=progress
         )
-    print_training(training.model, training.save(out), as_json=as_json)
+    print_training(training, training.save(out), as_json=as_json)

@@ -1,11 +1,10 @@
-"""Serves the page to this computer's browser, and to nobody else.
+"""Serves a page to this computer's browser, and to nobody else.
 
 The socket is on loopback, but any site that the user visits can aim the browser at it. Checking
 Host defeats a foreign name that resolves to 127.0.0.1, and checking Origin a foreign page's posts.
 """
 
 import json
-import secrets
 import sys
 import threading
 from collections.abc import Callable, Mapping
@@ -14,26 +13,17 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.resources import files
 from socketserver import TCPServer
 from typing import Any, Self
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from capnokit.errors import CapnoError
 
-Snapshot = Callable[[int], Mapping[str, Any]]
-Action = Callable[[Any], None]
-"""Takes the JSON value that the page posted. Raises ValueError if it makes no sense."""
+Document = Callable[[Mapping[str, str]], Mapping[str, Any] | bytes]
+"""Takes the query of a GET."""
+Action = Callable[[Any], Mapping[str, Any] | None]
+"""Takes the JSON value that the page posted. Either raises ValueError if that makes no sense."""
 
 _LOOPBACK = "127.0.0.1"
-_LONGEST_BODY = 1024
-_FILES = {
-    "/": ("index.html", "text/html"),
-    "/monitor.css": ("monitor.css", "text/css"),
-    "/monitor.js": ("monitor.js", "text/javascript"),
-    "/case.js": ("case.js", "text/javascript"),
-    "/plot.js": ("plot.js", "text/javascript"),
-    "/text.js": ("text.js", "text/javascript"),
-    "/wave.js": ("wave.js", "text/javascript"),
-    "/handheld.js": ("handheld.js", "text/javascript"),
-}
+_KINDS = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
@@ -42,18 +32,25 @@ _HEADERS = {
 }
 
 
-class PageServer(ThreadingHTTPServer):
-    """Answers GET /state?first=N from `snapshot`, and POST /<name> with `actions[name]`.
+def page_files(package: str) -> dict[str, tuple[bytes, str]]:
+    """The content and type of each file in a package's `page` folder, by its path."""
+    return {
+        "/" + file.name.replace("index.html", ""): (file.read_bytes(), f"{kind}; charset=utf-8")
+        for file in (files(package) / "page").iterdir()
+        if (kind := _KINDS.get(file.name.rpartition(".")[2]))
+    }
 
-    `documents` are further JSON routes, by path.
-    """
+
+class PageServer(ThreadingHTTPServer):
+    """Answers a GET from `page` or `documents`, by path, and POST /<name> with `actions[name]`."""
 
     def __init__(
         self,
-        snapshot: Snapshot,
+        page: Mapping[str, tuple[bytes, str]],
+        documents: Mapping[str, Document],
         actions: Mapping[str, Action],
         port: int = 0,
-        documents: Mapping[str, Callable[[], Mapping[str, Any]]] | None = None,
+        longest_body: int = 1024,
     ) -> None:
         try:
             super().__init__((_LOOPBACK, port), _Handler)
@@ -64,11 +61,8 @@ class PageServer(ThreadingHTTPServer):
         suffix = "" if port == 80 else f":{port}"
         self.url = f"http://{_LOOPBACK}{suffix}/"
         self.hosts = {_LOOPBACK + suffix, "localhost" + suffix}
-        self.snapshot = snapshot
-        self.actions = actions
-        self.documents = documents or {}
-        # Tells a page that was left open that the sample numbers have started again.
-        self.run_id = secrets.token_hex(4)
+        self.page, self.documents, self.actions = page, documents, actions
+        self.longest_body = longest_body
         self.closed = False
 
     def server_bind(self) -> None:
@@ -100,46 +94,46 @@ class _Handler(BaseHTTPRequestHandler):
         if self._refused():
             return
         url = urlsplit(self.path)
-        if url.path in _FILES:
-            name, kind = _FILES[url.path]
-            self._send(HTTPStatus.OK, (files(__package__) / "page" / name).read_bytes(), kind)
+        if url.path in self.server.page:
+            self._send(HTTPStatus.OK, *self.server.page[url.path])
         elif url.path in self.server.documents:
-            self._reply(self.server.documents[url.path]())
-        elif url.path == "/state":
-            try:
-                first = int(parse_qs(url.query).get("first", ["0"])[0])
-            except ValueError:
-                self._fail(HTTPStatus.BAD_REQUEST, "first must be a whole number")
-            else:
-                self._reply({"run_id": self.server.run_id, **self.server.snapshot(first)})
+            self._answer(lambda: self.server.documents[url.path](dict(parse_qsl(url.query))))
         else:
             self._fail(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def do_POST(self) -> None:
         if self._refused():
             return
-        action = self.server.actions.get(self.path[1:])
-        if action is None:
+        if action := self.server.actions.get(self.path[1:]):
+            self._answer(lambda: action(self._body()) or {})
+        else:
             self._fail(HTTPStatus.NOT_FOUND, "there is no such action")
-            return
+
+    def _body(self) -> Any:
+        length = int(self.headers.get("Content-Length", ""))
+        if not 0 < length <= self.server.longest_body:
+            raise ValueError("the body is empty or too long")
+        return json.loads(self.rfile.read(length))
+
+    def _answer(self, work: Callable[[], Mapping[str, Any] | bytes]) -> None:
         try:
-            length = int(self.headers.get("Content-Length", ""))
-            if not 0 < length <= _LONGEST_BODY:
-                raise ValueError("the body is empty or too long")
-            action(json.loads(self.rfile.read(length)))
-        except (ValueError, RecursionError) as error:
+            answer = work()
+        except (ValueError, RecursionError, OverflowError) as error:
             self._fail(HTTPStatus.BAD_REQUEST, str(error))
         except CapnoError as error:
             self._fail(HTTPStatus.CONFLICT, str(error))
         else:
-            self._reply({})
+            if isinstance(answer, bytes):
+                self._send(HTTPStatus.OK, answer, "application/octet-stream")
+            else:
+                self._reply(answer)
 
     def _refused(self) -> bool:
         host, origin = self.headers.get("Host"), self.headers.get("Origin")
         # A browser names the origin of every post, but not of a page's own gets.
         own = origin == f"http://{host}" or (origin is None and self.command == "GET")
         if self.server.closed:
-            self._fail(HTTPStatus.SERVICE_UNAVAILABLE, "the monitor has stopped")
+            self._fail(HTTPStatus.SERVICE_UNAVAILABLE, "the command has stopped")
         elif host not in self.server.hosts or not own:
             self._fail(HTTPStatus.FORBIDDEN, f"only the page at {self.server.url} may ask")
         else:
@@ -152,11 +146,12 @@ class _Handler(BaseHTTPRequestHandler):
         self._reply({"error": reason}, status)
 
     def _reply(self, document: Mapping[str, Any], status: HTTPStatus = HTTPStatus.OK) -> None:
-        self._send(status, json.dumps(document, allow_nan=False).encode(), "application/json")
+        body = json.dumps(document, allow_nan=False).encode()
+        self._send(status, body, "application/json; charset=utf-8")
 
     def _send(self, status: HTTPStatus, body: bytes, kind: str) -> None:
         self.send_response(status)
-        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Type", kind)
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Connection", "close" if self.close_connection else "keep-alive")
         for name, value in _HEADERS.items():
