@@ -39,13 +39,13 @@ class Monitor:
         hump_score: "HumpScore | None" = None,
         severity_model: "Model | None" = None,
     ) -> None:
-        self._path = path.SignalPath(rate_hz, self._react, hump_score)
-        self.step = self._path.step
+        self.path = path.SignalPath(rate_hz, self.react, hump_score)
+        self.step = self.path.step
         self._period_ms = 1000 // rate_hz
         self._limits = limits or default_limits()
         self.quality_model = quality_model
-        self.breath = self._path.breath
-        self.window = self._path.window
+        self.breath = self.path.breath
+        self.window = self.path.window
         self.regular: bool | None = None
         self._rise_time_ms = 0
         # With no model at all, only the numbers and the alarms are wanted.
@@ -61,7 +61,7 @@ class Monitor:
         test.veto = ("slow_sensor", "this sensor's rise time is not measured") if unknown else None
         if rise_time_ms != self._rise_time_ms:
             self._rise_time_ms = rise_time_ms
-            test.undone_ms = rise_time_ms if self._path.set_rise_time(rise_time_ms) else 0
+            test.undone_ms = rise_time_ms if self.path.set_rise_time(rise_time_ms) else 0
             test.baseline = None  # It was measured otherwise.
             test.restart()
 
@@ -72,16 +72,17 @@ class Monitor:
         self.screening.restart()
 
     def now_ms(self) -> int:
-        return self._path.samples * self._period_ms
+        return self.path.samples * self._period_ms
 
     def finish(self) -> int:
         """At the end of a recording, report what is still pending. Call until it returns 0."""
-        found = self._path.finish()
+        found = self.path.finish()
         if found:
-            return self._react(found)
+            return self.react(found)
         return SCREENING if self.screening.finish() else 0
 
-    def _react(self, found: int) -> int:
+    def react(self, found: int) -> int:
+        """Take the signal path's events, and return the monitor's."""
         alarms_before = self.alarms.active
         events = found & (BREATH | WINDOW)
         if found & BREATH:
@@ -98,7 +99,7 @@ class Monitor:
         return events if self.alarms.active == alarms_before else events | ALARM
 
     def _on_breath(self) -> int:
-        breath, signal = self.breath, self._path
+        breath, signal = self.breath, self.path
         self.screening.on_breath(breath, signal.meter.outline)
         self.alarms.on_breath(breath.etco2_mmhg_e2, breath.t_insp_s_e3)
         detector, vitals = signal.detector, self.vitals
@@ -108,7 +109,7 @@ class Monitor:
         return VITALS if changed else 0
 
     def _on_quarter_second(self) -> int:
-        signal, vitals = self._path, self.vitals
+        signal, vitals = self.path, self.vitals
         now_ms = signal.samples * self._period_ms
         since = -1 if signal.in_gap else signal.detector.expiring_since()
         expiring_ms = 0 if since < 0 else now_ms - _TICK_MS * since

@@ -24,6 +24,12 @@ _SLOPE_AT_45_DEG = const(2500)
 _ABSURD_UNDERSHOOT_E4 = const(3000)
 
 
+def rate_bpm_e2(interval_ms: "int | None") -> "int | None":
+    if interval_ms and _SHORTEST_PERIOD_MS <= interval_ms <= _LONGEST_PERIOD_MS:
+        return scaled_ratio(600, interval_ms, 10000)
+    return None
+
+
 class BreathMeter:
     """Fills `breath`. Levels are mmHg x 100, times ms."""
 
@@ -79,9 +85,8 @@ class BreathMeter:
         breath.t_insp_s_e3 = max(t_exp + period, start_ms + shoulder - self._delay_ms)
         breath.etco2_mmhg_e2 = top
         breath.fico2_mmhg_e2 = max(0, base)
-        self.interval_ms = interval = t_exp - self._previous_ms if self._previous_ms >= 0 else None
-        if interval and _SHORTEST_PERIOD_MS <= interval <= _LONGEST_PERIOD_MS:
-            breath.rr_bpm_e2 = scaled_ratio(600, interval, 10000)
+        self.interval_ms = t_exp - self._previous_ms if self._previous_ms >= 0 else None
+        breath.rr_bpm_e2 = rate_bpm_e2(self.interval_ms)
         self._previous_ms = t_exp
         if self.damaged_at * period >= start_ms + foot:
             breath.flaw = "gap"
