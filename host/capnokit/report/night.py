@@ -83,7 +83,7 @@ def _minutes(night: "Night") -> Chart:
 
 
 def _image(night: "Night") -> Chart:
-    title = "Time-frequency image of the R-R series (Hz)"
+    title = "R-R spectrogram (Hz)"
     chart = Chart.over_time(title, night.beats.duration_s, (0, 0.5), height=230)
     chart.image(_image_pixels(night))
     return chart

@@ -69,9 +69,9 @@ def about_data(recordings: pd.DataFrame, subjects: pd.DataFrame, design: Design)
     if len(copies):
         pairs = _some([f"{file} and {first}" for file, first in copies])
         yield f"Some files hold the very same samples, and each is counted: {pairs}."
-    notes = recordings["notes"].fillna("")
+    notes = recordings["analysis_notes"].fillna("")
     if misfits := list(recordings.loc[notes.str.contains("no longer fits|does not fit"), "file"]):
-        yield f"Some edits do not fit their recording (see its notes): {_some(misfits)}."
+        yield f"Some edits do not fit their recording (see analysis_notes): {_some(misfits)}."
     for name in design.columns.values():
         numeric = name in subjects and name not in (design.by, design.pair)
         if numeric and is_numeric(subjects[name]) and (words := words_in(subjects[name])):

@@ -10,8 +10,8 @@ from capnokit.readers.cohort import Cohort
 from capnokit.studies.glossary import ABOUT_A_RECORDING, FEATURES
 
 UNKNOWN = frozenset(("", "na", "n/a", "nan", "null", "-", "--", "?", "."))
-STATED = ("sensor", "rise_time_ms")
-"""Columns of a manifest that say what the file may not."""
+STATED = ("sensor",)
+"""Columns of a manifest that take the place of what the file says."""
 _TAKEN = {*FEATURES, *ABOUT_A_RECORDING, "file", "subject", "recordings"} - set(STATED)
 # Differences are measured from a group or a condition with such a name.
 _REFERENCE = re.compile(

@@ -83,7 +83,7 @@ ABOUT_A_RECORDING: dict[str, Entry] = {
     "simulated": ("", "Whether the wave comes from the simulator"),
     "edits": ("", "What a reviewer changed. The row's numbers are with those changes."),
     "withheld": ("", "Why some of the row's features are empty"),
-    "notes": ("", "What was assumed or noticed in reading and analysing the file"),
+    "analysis_notes": ("", "What was assumed or noticed in reading and analysing the file"),
     "copy_of": ("", "An earlier file that holds the very same samples"),
     "report": ("", "The recording's report, within the study's folder"),
     "problem": ("", "Why the row takes no part in the comparison"),

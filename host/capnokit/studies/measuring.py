@@ -84,7 +84,9 @@ def measure(recording: Recording, analysis: Analysis, listed: Listed) -> Measure
         "rise_time_ms": analysis.rise_time_ms,
         "simulated": is_simulated(recording.source),
         "edits": analysis.edits and analysis.edits.description,
-        "notes": "; ".join(analysis.notes).replace(recording.source, Path(listed.name).name),
+        "analysis_notes": "; ".join(analysis.notes).replace(
+            recording.source, Path(listed.name).name
+        ),
     }
     rows = [[breath[name] for name in BREATH_COLUMNS] for breath in breaths]
     summary = analysis.summary

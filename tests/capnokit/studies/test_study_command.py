@@ -111,6 +111,17 @@ def test_spans_sensors_and_rise_times(manifest):
     assert any("differ in sensor (x: one; y: two)" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize("column", ["sensor", "rise_time_ms", "notes"])
+@pytest.mark.parametrize("option", ["by", "pair"])
+def test_any_column_can_sort_the_recordings(manifest, column, option):
+    table = pd.read_csv(manifest)[:8]
+    table[column] = table["visit" if option == "pair" else "group"].factorize()[0] * 100 + 100
+    table.to_csv(manifest, index=False)
+    result = capnokit.study(manifest, features=["etco2_mmhg"], **{option: column})
+    assert result.comparison["compared"][0] == "200 against 100"
+    assert result.comparison["p"].notna().all()
+
+
 def test_folders_are_groups_or_conditions(made, tmp_path):
     for visit in ("before", "after"):
         (tmp_path / visit).mkdir()
