@@ -11,8 +11,8 @@ import time
 import board
 import machine
 
-from capnofw.app import bootlog
 from capnofw.ondemand import borrow
+from capnofw.storage import bootlog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def boot() -> None:
         from capnofw.app.loop import App
 
         app = App(hardware, restarted, now_ms(), during_alarm)
-        borrow("app", "shedding").shed_constructors()
+        borrow("app", "shedding").shed()
     except Exception as error:
         hardware.red.value(1)
         bootlog.leave_note("")
@@ -65,7 +65,7 @@ def boot() -> None:
     try:
         while app.running:
             watchdog.feed()
-            time.sleep_ms(app.poll(now_ms()))
+            app.wait(app.poll(now_ms()))
         bootlog.leave_note(app.device.next_boot)
     except Exception as error:
         hardware.darken()

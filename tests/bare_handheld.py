@@ -45,7 +45,7 @@ class BareHandheld(Device):
 
     def write(self, data):
         if not self.host_reads:
-            return 0
+            return -1
         self._outgoing += data
         return len(data)
 

@@ -52,7 +52,7 @@ def within(module, packages):
                 "math",
             },
         ),
-        ("boards", {"capnofw", "machine", *ON_A_BOARD}),
+        ("boards", {"capnofw", "machine", "rp2", *ON_A_BOARD}),
     ],
 )
 def test_firmware_imports_only_what_it_may(folder, allowed):

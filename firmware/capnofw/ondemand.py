@@ -41,7 +41,7 @@ class _OneModule:
 
 def borrow(package: str, name: str) -> "Any":
     """Import capnofw.<package>.<name>, which stays in memory only while it is referred to."""
-    if bytecode := _unpack(package + "." + name):
+    if bytecode := unpack(package + "." + name):
         vfs = __import__("vfs")
         usual = sys.path[:]
         vfs.mount(_OneModule(bytecode), "/pack")
@@ -66,7 +66,7 @@ def borrow_shared(package: str, name: str) -> "Any":
     return __import__("capnofw." + package + "." + name, None, None, (name,))
 
 
-def _unpack(name: str) -> "bytes | None":
+def unpack(name: str) -> "bytes | None":
     """None if the firmware runs from its source, or from a file for each module."""
     if sys.implementation.name != "micropython":
         return None

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from capnofw.dsp.records import Breath, Window
-from capnofw.models.loader import Model, ModelError, load
+from capnofw.models.loader import load
+from capnofw.models.model import Model, ModelError
 from capnokit.errors import CapnoError
 from capnokit.paths import FIRMWARE_PACKAGE
 

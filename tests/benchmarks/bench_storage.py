@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from capnofw.storage import catalog
 from capnofw.storage.recorder import Recorder
 from capnokit import analyze, read, simulate
 from capnokit.paths import FIRMWARE_PACKAGE
@@ -44,7 +43,7 @@ def through_the_recorder(recording, folder):
     for sample in to_samples(recording, 100).tolist():
         recorder.sample(sample)
     recorder.stop()
-    return read(catalog.path_of(recorder.root, recorder.number))
+    return read(recorder.path_of(recorder.number))
 
 
 def agreement(pairs):
@@ -96,6 +95,7 @@ from capnofw.state.case import Case
 from capnofw.state.device import Device
 from capnofw.storage import catalog, recorder, settings
 catalog.room_bytes = lambda root: 1 << 20
+recorder._catalog = lambda: catalog
 catalog.open = recorder.open = lambda path, mode: io.BytesIO()
 
 class App:

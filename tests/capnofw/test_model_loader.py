@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from capnofw.dsp.records import FEATURE_SET
-from capnofw.models import loader
 from capnokit.export import load_firmware_model
 from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.runtimes.mpy import compile_mpy, compile_tree
@@ -49,6 +48,7 @@ def models(tmp_path):
         "dsp/records",
         "models/__init__",
         "models/loader",
+        "models/model",
     ):
         target = tmp_path / "capnofw" / f"{name}.py"
         target.parent.mkdir(exist_ok=True)
@@ -128,6 +128,6 @@ def test_compiling_does_not_launder_an_edited_module(models, micropython, tmp_pa
 
 
 def test_a_module_of_format_1_still_loads(monkeypatch):
-    monkeypatch.setattr(loader, "FEATURE_SET", 1)
+    monkeypatch.setattr("capnofw.models.model.FEATURE_SET", 1)
     model = load_firmware_model(SAMPLE)
     assert model.score([0.19, 0.43]) > model.threshold > model.score([0.15, 0.35])

@@ -30,7 +30,7 @@ def feed(recorder, samples):
 
 
 def log_of(recorder):
-    return read_log(catalog.path_of(recorder.root, recorder.number))
+    return read_log(recorder.path_of(recorder.number))
 
 
 def stored(folder, samples, rate_hz=20):
@@ -131,7 +131,7 @@ def test_a_new_recording_never_replaces_an_old_one(tmp_path):
         (tmp_path / "rec" / name).write_text(name)
     recorder = started(tmp_path)
     recorder.stop()
-    assert catalog.numbers(recorder.root) == [2, 9999, 10000]
+    assert sorted(dict(catalog.recordings(recorder.root))) == [2, 9999, 10000]
     assert (tmp_path / "rec" / "9999.cap").read_text() == "9999.cap"
 
 
@@ -147,9 +147,10 @@ def test_a_full_disk_ends_the_recording_and_deletes_nothing(tmp_path, monkeypatc
     assert (recorder.active, recorder.full) == (False, True)
     assert 1400 < len(log_of(recorder).recording.co2_mmhg) < 2000
     assert not recorder.start({})
-    assert catalog.numbers(recorder.root) == [1, 2]
+    assert sorted(dict(catalog.recordings(recorder.root))) == [1, 2]
     assert read_log(tmp_path / "rec/0001.cap").recording.co2_mmhg.tolist() == earlier.tolist()
-    Path(catalog.path_of(recorder.root, 2)).unlink()
+    Path(recorder.path_of(2)).unlink()
+    recorder.find_room()
     assert (recorder.start({}), recorder.full) == (True, False)
     recorder.stop()
 
@@ -175,6 +176,7 @@ import io, micropython
 from capnofw.storage import catalog, recorder as module
 from capnofw.dsp.records import Breath
 catalog.room_bytes = lambda root: 1 << 20
+module._catalog = lambda: catalog
 catalog.open = module.open = lambda path, mode: io.BytesIO()
 breath = Breath()
 breath.t_exp_s_e3, breath.t_insp_s_e3, breath.etco2_mmhg_e2, breath.fico2_mmhg_e2 = 0, 900, 3800, 0

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from capnofw.storage.settings import FILE, RANGES, Settings, check
+from capnofw.storage.settings import FILE, RANGES, Settings
+from capnofw.storage.settings_file import check
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "settings" / "v1.cfg"
 

@@ -104,7 +104,7 @@ def test_an_unfit_board_is_refused_untouched(monkeypatch):
         with pytest.raises(CapnoError, match="kB too full"):
             flash("pico", port=emulator.port, timeout_s=TIMEOUT_S)
         emulator.run(2)
-        monkeypatch.setattr(flashing, "_OLDEST_MICROPYTHON", (9, 0))
+        monkeypatch.setattr(flashing, "OLDEST_MICROPYTHON", (9, 0))
         with pytest.raises(CapnoError, match=r"too old.*Install 9\.0"):
             flash("pico", port=emulator.port, timeout_s=TIMEOUT_S)
         assert set(emulator.files()) == {"big"}

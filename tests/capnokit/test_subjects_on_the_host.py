@@ -62,7 +62,7 @@ def test_a_listing_reads_only_the_end_and_says_what_the_whole_file_does(
         asked = []
         device.cable = lambda data: asked.append(b'"read"' in data) or data
         about = describe(handheld, handheld.recordings()[0])
-    log = read_log(catalog.path_of(device.recorder.root, 1))
+    log = read_log(device.recorder.path_of(1))
     assert (about.subject, about.started, about.screening) == ("P1", log.started, "obstructive")
     assert (about.duration_s, about.alarms) == (log.recording.duration_s, len(log.alarms))
     assert set(about.alarm_names) == {alarm.name for alarm in log.alarms}
@@ -215,7 +215,7 @@ def stored(device):
     device.feed(WAVE[2000:7000])
     device.recorder.note({"screening": "obstructive", "score": 1.5})
     device.stop_recording()
-    return catalog.path_of(device.recorder.root, 2)
+    return device.recorder.path_of(2)
 
 
 def test_analyze_says_what_the_handheld_saw_and_why_it_differs(capno, stored, tmp_path):

@@ -1,1 +1,1 @@
-"""The flashed firmware on a stock MicroPython image, on an instruction-level RP2040: `make chip`."""
+"""`make chip`: the flashed firmware and a stock MicroPython on an instruction-level RP2040."""

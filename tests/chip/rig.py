@@ -81,7 +81,7 @@ class Pico:
         }
 
     def install(self, files=None, **settings):
-        """Write the firmware straight into the flash, which the emulator lays out as a Pico does."""
+        """Write the firmware straight into the flash, which the emulator lays out alike."""
         settings["sensor"] = self._plan["sensor"]
         with Emulator(flash=self._plan["files"], settings=settings) as emulator:
             for path, content in (files or {}).items():

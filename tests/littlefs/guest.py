@@ -38,8 +38,16 @@ def powered(flash):
         raise PowerLost
 
 
+def path_of(number):
+    return f"{ROOT}rec/{number:04d}.cap"
+
+
+def stored_numbers():
+    return sorted(dict(catalog.recordings(ROOT)))
+
+
 def content(number):
-    with open(catalog.path_of(ROOT, number), "rb") as file:
+    with open(path_of(number), "rb") as file:
         return file.read()
 
 
@@ -51,7 +59,7 @@ def cut_power(trials, seed, sync):
     flash = formatted(32)
     highest = 0
     for trial in range(trials):
-        before = {number: content(number) for number in catalog.numbers(ROOT)}
+        before = {number: content(number) for number in stored_numbers()}
         settings, recorder = Settings(ROOT), Recorder(20, ROOT)
         allowed, subjects = [settings.values.copy()], [recorder.subject]
         fed, doing, number = 0, "start", recorder.number + 1
@@ -60,10 +68,10 @@ def cut_power(trials, seed, sync):
             while len(before) > 8:
                 doing, gone = "delete", random.choice([min(before), max(before)])
                 del before[gone]
-                os.remove(catalog.path_of(ROOT, gone))
+                os.remove(path_of(gone))
             if before and trial % 4 == 0:
                 doing = "date"
-                add_date(catalog.path_of(ROOT, max(before)), 1_800_000_000)
+                add_date(path_of(max(before)), 1_800_000_000)
                 powered(flash)
             doing = "start"
             started = recorder.start({"alarms": ["no_breath"], "settings": settings.values})
@@ -92,7 +100,7 @@ def cut_power(trials, seed, sync):
                     recorder.note({"mark": 1, "text": "a mark"}, True)
         except PowerLost:
             power_on(flash)
-        after, numbers = Settings(ROOT), catalog.numbers(ROOT)
+        after, numbers = Settings(ROOT), stored_numbers()
         remembered, subject = catalog.recall(ROOT)
         outcome = {
             "doing": doing,

@@ -54,7 +54,7 @@ def stream(recording, sensor="capnostat"):
     if sensor == "capnostat":
         twin = CapnostatTwin({})
         twin.misconfigure()
-        twin.receive(bytes.fromhex("8403070072 84040105787A 84060B100000005B 8002007E"))
+        twin.receive(bytes.fromhex("8403080071 8403070072 84040105787A 84060B100000005B 8002007E"))
     else:
         twin = SprintIRTwin(sensor, {})
         twin.receive(b"M 2\r\n")

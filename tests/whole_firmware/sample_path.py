@@ -52,8 +52,6 @@ def run(mark, rate_hz, sent, monitor=False, locked=False, control=False, idle=Fa
             continue
         while (sample := read(now_ms)) is not None:
             step(sample)
-            if not sensor.more:
-                break
     mark()
     if control:
         period_ms <<= 30

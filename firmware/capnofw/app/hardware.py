@@ -4,7 +4,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from machine import I2C, PWM, UART, Pin
+    from machine import I2C, PWM, Pin
+
+    from capnofw.drivers.sensor import Serial
 
 
 class Board:
@@ -13,7 +15,7 @@ class Board:
     def __init__(
         self,
         name: str,
-        open_uart: "Callable[[int], UART]",
+        open_uart: "Callable[[int], Serial]",
         i2c: "I2C",
         keys: "tuple[Pin, Pin, Pin]",
         red: "Pin",

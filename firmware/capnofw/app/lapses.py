@@ -1,7 +1,7 @@
 """Notice the times when nobody is watching the patient, though no part reports a fault."""
 
-from capnofw.app import bootlog
 from capnofw.compat import const
+from capnofw.storage import bootlog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

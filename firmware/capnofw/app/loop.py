@@ -1,7 +1,10 @@
-"""The main loop: polls each part in turn.
+"""The main loop: polls each part in turn, and sleeps until one is due again.
 
-Nothing in a pass blocks for long, and nothing allocates unless something happened.
+A pass does one piece of work, so that the sound is never kept waiting for more than 20 ms.
+Nothing allocates unless something happened.
 """
+
+import gc
 
 from capnofw.app.lapses import Lapses
 
@@ -9,6 +12,7 @@ from capnofw.app.lapses import Lapses
 from capnofw.clinical.monitor import Monitor
 from capnofw.compat import const
 from capnofw.drivers.ssd1306 import SSD1306
+from capnofw.dsp.path import PAUSED
 from capnofw.dsp.records import MISSING
 from capnofw.link.console import Console
 from capnofw.link.server import Link
@@ -20,17 +24,23 @@ from capnofw.ui.panel import Panel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
+
     from capnofw.app.hardware import Board
     from capnofw.state.case import Case
 
 _TICKS_MASK = const(0x3FFFFFFF)
-_IDLE_MS = const(10)
-_BEGUN = const(1 << 16)  # beside the monitor's event bits
+# Waking costs more than the work that it finds, so all but the sensor is looked at this seldom.
+_FRAME_MS = const(40)
+_KEY_DOWN_MS = const(10)
 # After a stall, the backlog is worked off over several passes.
-_SAMPLES_PER_PASS = const(8)
+_SAMPLES_PER_PASS = const(10)
 # Chores run four times a second, and slower things are counted in those ticks.
 _TICK_MS = const(250)
 _BAROMETER_TICKS = const(240)
+# Collecting garbage takes a whole pass, and must come before an allocation forces it. To ask how
+# much there is would take half as long, so passes are counted: these leave up to 70 kB.
+_PASSES_PER_COLLECTION = const(200)
 
 
 class App:
@@ -55,11 +65,19 @@ class App:
         self._keys = Keys(*board.keys)
         self._annunciator = Annunciator(board.red, board.yellow, board.speaker)
         self.panel = Panel(self._display, self._annunciator, self.case)
-        self._link = Link(Console(), self.case)
+        console = Console()
+        self.wait = console.wait
+        self._link = Link(console, self.case)
         self._tick_ms = now_ms
-        self._latest = 0
-        self._awaiting_sensor = True
-        self._links_turn = self._talking = False
+        self._latest = self._sensor_turn = self._frame = 0
+        self._sampling = self._serving = False
+        self._sensor_ms, self._alarms = self.sensor.poll_ms, self.monitor.alarms
+        self.monitor.path.pausing = True
+        # Generators keep their state in locals, at less than half the cost of attributes.
+        sampler, server = self._sample(), self._serve()
+        next(sampler)
+        next(server)
+        self._take_samples, self._serve_others = sampler.send, server.send
         self.case.follow_settings()
         device.tell = self.panel.message
         startup.tell_problems(device, restarted, during_alarm)
@@ -69,53 +87,97 @@ class App:
         return getattr(self.device if hasattr(self.device, name) else self.case, name)
 
     def poll(self, now_ms: int) -> int:
-        """Make one pass, and return how many ms may go by before the next."""
-        # A flash write leaves the UART only its FIFO, so it comes when that has been drained.
-        if not self._take_samples(now_ms) or self.recorder.poll():
-            return 0
-        if (now_ms - self._tick_ms) & _TICKS_MASK >= _TICK_MS:
-            self._tick_ms = (self._tick_ms + _TICK_MS) & _TICKS_MASK  # They keep the date too.
-            self._do_chores()
-            return 0
-        # While a host talks, it and the display take turns, so no pass bears the cost of both.
-        if self._links_turn:
-            self._links_turn = False
-            self._talking = self._link.poll()
-            return 1
-        self._display.poll(now_ms)
-        self._annunciator.poll(now_ms, self.monitor.alarms.active, self.device.technical)
-        self.panel.poll(now_ms, self._keys.poll(now_ms))
-        self._links_turn = self._talking or self._link.poll()
-        return 0 if self._links_turn else _IDLE_MS
+        """Make one pass, and return for how many ms to `wait` before the next."""
+        period_ms: int = self._sensor_ms
+        wait_ms = period_ms
+        patient, device = self._alarms.active, self.device.technical
+        if patient or device or self._annunciator.active:
+            wait_ms = self._annunciator.poll(now_ms, patient, device)
+        if self._sampling or now_ms // period_ms != self._sensor_turn:
+            self._sensor_turn = now_ms // period_ms
+            self._sampling = self._take_samples(now_ms)
+            if self._sampling or self._serving or now_ms // _FRAME_MS != self._frame:
+                return 0
+        else:
+            self._serving = self._serve_others(now_ms)
+            if self._serving:
+                return 0
+        if self._keys.down:
+            period_ms = _KEY_DOWN_MS
+        elif period_ms > _FRAME_MS:
+            period_ms = _FRAME_MS
+        period_ms -= now_ms % period_ms
+        return period_ms if period_ms < wait_ms else wait_ms
 
-    def _take_samples(self, now_ms: int) -> bool:
-        """Return True if the sensor is drained, and there is time left in this pass."""
-        for _ in range(_SAMPLES_PER_PASS):
-            co2_mmhg_e2 = self.sensor.read(now_ms)
-            if co2_mmhg_e2 is None:
-                return True
-            self._latest = co2_mmhg_e2
-            events = self._begin() if self._awaiting_sensor else 0
-            events |= self.monitor.step(co2_mmhg_e2)
-            self.recorder.sample(co2_mmhg_e2)
-            self.panel.sample(co2_mmhg_e2)
-            self._link.sample(co2_mmhg_e2)
-            if events:
-                self.case.record(events)
-                return False
-            if not self.sensor.more:
-                return True
-        return False
+    def _sample(self) -> "Generator[bool, int, None]":
+        """Send it the time, until it yields False: then the sensor is drained."""
+        monitor, sensor, read = self.monitor, self.sensor, self.sensor.read
+        record, offer = self.recorder.sample, self._link.sample
+        begun = more = False
+        while True:
+            now_ms = yield more
+            step, plot = monitor.step, self.panel.sample
+            more = True
+            for _ in range(_SAMPLES_PER_PASS):
+                co2_mmhg_e2 = read(now_ms)
+                if co2_mmhg_e2 is None:
+                    more = sensor.behind
+                    break
+                self._latest = co2_mmhg_e2
+                if not begun:
+                    self._begin()
+                events = step(co2_mmhg_e2)
+                while events == PAUSED:
+                    yield True
+                    events = step(co2_mmhg_e2)
+                record(co2_mmhg_e2)
+                plot(co2_mmhg_e2)
+                offer(co2_mmhg_e2)
+                if events or not begun:
+                    begun = True
+                    self.case.record(events)
+                    break
 
-    def _begin(self) -> int:
-        """Start recording with the first sample. That takes time, so it counts as an event."""
-        self._awaiting_sensor = False
+    def _serve(self) -> "Generator[bool, int, None]":
+        """The same for all else."""
+        link, panel, display = self._link, self.panel, self._display
+        talking = drawing = False
+        passes = 0
+        now_ms = yield False
+        while True:
+            key = 0
+            if not (talking or drawing) or now_ms // _FRAME_MS != self._frame:
+                self._frame = now_ms // _FRAME_MS
+                if self.recorder.poll():
+                    now_ms = yield True
+                if (now_ms - self._tick_ms) & _TICKS_MASK >= _TICK_MS:
+                    self._tick_ms = (self._tick_ms + _TICK_MS) & _TICKS_MASK  # They keep the date.
+                    self._do_chores()
+                    now_ms = yield True
+                if passes >= _PASSES_PER_COLLECTION:
+                    passes = 0
+                    now_ms = yield True
+                    gc.collect()
+                    now_ms = yield True
+                key = self._keys.poll(now_ms)
+                talking = drawing = True
+            # While a host talks, it and the screen take turns.
+            if talking and (talking := link.poll()):
+                passes += 1
+                now_ms = yield True
+            if drawing and (drawing := panel.poll(now_ms, key) or display.poll(now_ms)):
+                passes += 1
+                now_ms = yield True
+            elif not talking:
+                now_ms = yield False
+
+    def _begin(self) -> None:
+        """Start recording with the first sample."""
         if self.recorder.active:
             # It was started while there were no samples to count its time by.
             self.recorder.began_at(self.device.uptime_s(), self.device.clock_s())
         elif self.device.settings.values["auto_record"] == "on":
             self.case.start_recording()
-        return _BEGUN
 
     def _do_chores(self) -> None:
         device, sensor, lapses = self.device, self.sensor, self.lapses
@@ -127,7 +189,8 @@ class App:
         state, missing = sensor.state, self._latest == MISSING
         reading = sensor.withheld_mmhg_e2 if state == "zero_needed" else self._latest
         device.fresh_air.update(reading, self.monitor)
-        lapses.follow_alarms(self._annunciator.pause_s > 0)
+        if not device.next_boot:
+            lapses.follow_alarms(self._annunciator.pause_s > 0)
         state = lapses.sensor_state(state, missing, device.zeroing is not None)
         no_display = not self._display.present
         device.technical = technical.alarm_bits(device, state, no_display, lapses.restarted)

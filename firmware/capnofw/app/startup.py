@@ -1,10 +1,11 @@
 """Build the device's state and the first case. In memory only while the handheld starts."""
 
 import json
+import sys
 
 from capnofw.clinical.monitor import Monitor
 from capnofw.dsp.records import Breath, Window
-from capnofw.models import loader
+from capnofw.models.model import Model, ModelError
 from capnofw.ondemand import borrow
 from capnofw.state.case import Case
 from capnofw.state.device import Device
@@ -18,11 +19,16 @@ if TYPE_CHECKING:
     from capnofw.app.hardware import Board
     from capnofw.drivers.sensor import Sensor
 
+# In 1.26.0 a write to an unplugged Pico's USB never returns. Before it, fonts cannot be drawn.
+OLDEST_MICROPYTHON = (1, 26, 1)
 # Written by `capno flash`. docs/formats.md describes it.
 _BUILD = "capnofw/build.json"
 
 
 def first_case(board: "Board", restarted: "str | None", now_ms: int) -> Case:
+    python = sys.implementation
+    if python.name == "micropython" and python.version[:3] < OLDEST_MICROPYTHON:
+        raise OSError("needs MicroPython %d.%d.%d or later" % OLDEST_MICROPYTHON)
     settings = Settings()
     values = settings.values
     sensor = _open_sensor(board, values["sensor"], values["pressure_mmhg"], now_ms)
@@ -71,10 +77,10 @@ def _open_sensor(board: "Board", kind: str, pressure_mmhg: int, now_ms: int) -> 
 
 def _load_model(
     device: Device, task: str, fields: "tuple[str, ...]", named: "dict[str, Any]"
-) -> "loader.Model | None":
+) -> "Model | None":
     try:
-        model = loader.load(task, fields)
-    except loader.ModelError as error:
+        model: Model = borrow("models", "loader").load(task, fields)
+    except ModelError as error:
         if task != "severity" or str(error) != "missing":  # None is shipped.
             device.refuse_model(task, str(error))
         return None

@@ -10,7 +10,7 @@ from capnofw.dsp import path
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from capnofw.dsp.detector import HumpScore
-    from capnofw.models.loader import Model
+    from capnofw.models.model import Model
 
 # Event bits. The first two are the signal path's own.
 BREATH = const(1)

@@ -5,7 +5,7 @@ from capnofw.dsp.records import Window, unscale
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from capnofw.models.loader import Model
+    from capnofw.models.model import Model
 
 # Most features are scaled to the window's own swing, so a model cannot see that it is tiny.
 _SMALLEST_SWING_MMHG_E2 = const(800)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from capnofw.clinical.judging import Refusal, Spreads
     from capnofw.clinical.screening import Screening, Verdict
-    from capnofw.models.loader import Model
+    from capnofw.models.model import Model
 
 # However alike the breaths are, sampling leaves this much doubt in the late rise.
 LEAST_DOUBT_E4 = const(70)

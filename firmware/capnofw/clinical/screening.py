@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from capnofw.dsp.outline import Outline
-    from capnofw.models.loader import Model
+    from capnofw.models.model import Model
 
 TARGET = const(16)
 FEWEST = const(10)

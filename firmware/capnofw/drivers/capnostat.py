@@ -2,7 +2,7 @@
 
 The protocol is reconstructed from other hosts, not from its specification. Where a fact is
 unverified, the driver works either way: it trusts the sequence byte only after seeing it count,
-and it needs no answer to stop, start or zero.
+and it needs no answer to stop, wake, start or zero.
 """
 
 from capnofw.compat import const
@@ -13,12 +13,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from machine import UART
+    from capnofw.drivers.sensor import Serial
 
 _TICKS_MASK = const(0x3FFFFFFF)
 _PERIOD_MS = const(10)
-# A longer wait between packets may mean a stall in which the UART overflowed.
-_STEADY_MS = const(35)
+# After a longer wait for a packet, the clock is needed to count what was lost.
+_STEADY_MS = const(190)
 _ECHO_MS = const(500)
 _STREAM = const(0x80)
 _ZERO = const(0x82)
@@ -26,15 +26,17 @@ _SETTING = const(0x84)
 _STOP = const(0xC9)
 _PRESSURE = const(0x01)
 _UNIT = const(0x07)
+_SLEEP = const(0x08)
+_ZERO_GAS = const(0x09)
 _GAS = const(0x0B)
 _STATUS = const(1)
 _PLAIN_PACKET_BYTES = const(6)
-_LONGER_PACKET_BYTES = const(9)
 _FRAME_BYTES = const(20)
 _BYTES_PER_READ = const(48)
 _OFFSET_MMHG_E2 = const(1000)
 _TRUST_AFTER_PACKETS = const(8)
 _NOT_COMPENSATED = const(3)
+_ASLEEP = const(4)
 
 
 def _frame(command: int, *data: int) -> bytes:
@@ -43,9 +45,11 @@ def _frame(command: int, *data: int) -> bytes:
 
 
 class Capnostat(Sensor):
-    def __init__(self, uart: "UART", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
+    def __init__(self, uart: "Serial", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
         self._packet = bytearray(_PLAIN_PACKET_BYTES)
-        self._tail = bytearray(_LONGER_PACKET_BYTES - _PLAIN_PACKET_BYTES)
+        # By length byte, what follows when a packet brings a number or the status along.
+        self._tails = {7: bytearray(3), 10: bytearray(6)}
+        self._tail: "bytes | bytearray" = b""
         self._byte = bytearray(1)
         self._frame = bytearray(_FRAME_BYTES)
         self._mid_frame = False
@@ -57,7 +61,7 @@ class Capnostat(Sensor):
         next(reader)
         next(parser)
         self._parse = parser.send
-        self.read = reader.send  # type: ignore[method-assign, assignment]
+        self.read = reader.send
 
     def set_pressure(self, pressure_mmhg: int) -> None:
         self._pressure = _frame(_SETTING, _PRESSURE, pressure_mmhg >> 7, pressure_mmhg & 0x7F)
@@ -75,7 +79,7 @@ class Capnostat(Sensor):
         super()._restart()
         self._in_step = 0
         self._steady = False
-        self._ask(_frame(_STOP) + _frame(_SETTING, _UNIT))
+        self._ask(_frame(_STOP) + _frame(_SETTING, _SLEEP, 0) + _frame(_SETTING, _UNIT))
 
     def _reader(self) -> "Generator[int | None, int, None]":
         """`read`, as a generator: it runs at 100 Hz, and locals cost far less than attributes."""
@@ -85,19 +89,19 @@ class Capnostat(Sensor):
             now_ms = yield sample
             sync, last_ms, plain = self._sync, self._empty_ms, True
             # In the steady state nothing is lost or late, so the last packet's time will do.
-            steady = self._steady
+            steady, count = self._steady, 0
             while steady and (now_ms - last_ms) & _TICKS_MASK <= _STEADY_MS:
-                count = waiting()
-                if count < _PLAIN_PACKET_BYTES:
+                if count < _PLAIN_PACKET_BYTES and (count := waiting()) < _PLAIN_PACKET_BYTES:
                     now_ms = yield None
                     continue
                 read_into(packet)
-                high = packet[3]
-                low = packet[4]
-                checksum = packet[5] if packet[1] == 4 else self._skip_parameter(count)
+                command, length, number, high, low, checksum = packet
+                count -= length + 2
+                if length != 4:
+                    checksum = self._skip_parameter(length, checksum)
                 if not (
-                    packet[0] == _STREAM
-                    and packet[2] == sync
+                    command == _STREAM
+                    and number == sync
                     and checksum == (-4 - sync - high - low) & 0x7F
                     and high
                     and high | low < 0x80
@@ -106,28 +110,30 @@ class Capnostat(Sensor):
                     break
                 sync = (sync + 1) & 0x7F
                 last_ms = now_ms
-                self.more = count >= 2 * _PLAIN_PACKET_BYTES
                 now_ms = yield (high << 7) + low - _OFFSET_MMHG_E2
             self._sync, self._empty_ms = sync, last_ms
-            self._steady, self.more = False, True
-            sample = self._read_bytes(now_ms) if plain else self._read_other(now_ms, count)
+            self._steady = False
+            sample = self._read_bytes(now_ms) if plain else self._read_other(now_ms)
 
-    def _skip_parameter(self, count: int) -> int:
-        """Read past the sensor's own EtCO2 or rate. Return the checksum without it, or else -1."""
-        if self._packet[1] != 7 or count < _LONGER_PACKET_BYTES:
+    def _skip_parameter(self, length: int, kind: int) -> int:
+        """Read past the sensor's own numbers, or a status that reports nothing. Return the
+        checksum without it, or else -1.
+        """
+        tail = self._tails.get(length)
+        if not tail or self._uart.any() < len(tail):
+            self._tail = b""
             return -1
-        self._uart.readinto(self._tail)
-        kind = self._packet[5]
-        first, second, checksum = self._tail
-        if kind | first | second | checksum >= 0x80:
+        self._uart.readinto(tail)
+        self._tail = tail
+        troubled = length == 10 and (tail[0] & 0x03 or tail[1] & 0x0C or tail[4])
+        if troubled or kind | max(tail) >= 0x80:
             return -1
-        return (3 + kind + first + second + checksum) & 0x7F
+        return (length - 4 + kind + sum(tail)) & 0x7F
 
-    def _read_other(self, now_ms: int, count: int) -> "int | None":
-        """The bytes just read are not the packet that was due. They hold one sample at most."""
+    def _read_other(self, now_ms: int) -> "int | None":
+        """The bytes just read are not the packet that was due."""
         sample = None
-        longer = self._packet[1] == 7 and count >= _LONGER_PACKET_BYTES
-        for part in range(1 + longer):
+        for part in range(1 if self._packet[1] == 4 else 2):
             for byte in self._tail if part else self._packet:
                 if self._parse(byte):
                     found = self._handle(now_ms)
@@ -152,6 +158,7 @@ class Capnostat(Sensor):
                 sample = self._handle(now_ms)
                 if sample is not None:
                     return sample
+        self.behind = True
         return None
 
     def _parser(self) -> "Generator[bool, int, None]":
@@ -202,7 +209,10 @@ class Capnostat(Sensor):
         return self._deliver(co2_mmhg_e2, self._count_lost(frame[2], now_ms))
 
     def _handle_setting(self) -> None:
-        """Go through unit, pressure and gas. A sensor wants the last two after every power-on."""
+        """Go through unit, pressure and gas. A sensor wants the last two after every power-on.
+
+        Waking it and choosing room air for its zero ride along, since a clone may know neither.
+        """
         frame, request = self._frame, self._request
         if not request:
             return
@@ -215,6 +225,8 @@ class Capnostat(Sensor):
         elif frame[2] == _PRESSURE:
             self._ask(_frame(_SETTING, _GAS, 16, 0, 0, 0))  # exhaled air: 16 % O2, no agent
         else:
+            if not self._streaming:
+                self._uart.write(_frame(_SETTING, _ZERO_GAS, 1))
             self._ask(None if self._streaming else _frame(_STREAM, 0))
 
     def _handle_status(self, flags: int, zeroing: int, code: int) -> None:
@@ -231,6 +243,8 @@ class Capnostat(Sensor):
             self.state = "fault" if code else "ok"
         if code == _NOT_COMPENSATED and not self._request:
             self._ask(self._pressure)
+        elif code == _ASLEEP:
+            self._uart.write(_frame(_SETTING, _SLEEP, 0))
 
     def _count_lost(self, sync: int, now_ms: int) -> int:
         """The sequence byte gives the count modulo 128, and the clock gives the rest."""

@@ -10,7 +10,14 @@ from capnofw.dsp.records import MISSING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from machine import UART
+    from collections.abc import Callable
+    from typing import Protocol
+
+    class Serial(Protocol):
+        def any(self) -> int: ...
+        def readinto(self, __buffer: "bytearray | memoryview") -> "int | None": ...
+        def write(self, __data: bytes) -> "int | None": ...
+
 
 _TICKS_MASK = const(0x3FFFFFFF)
 # Filling in lags the clock by this much, so that the next real sample can settle the exact count.
@@ -30,12 +37,21 @@ class Sensor:
     "ok" are samples numbers. `lost` counts the samples that did not arrive.
     """
 
-    def __init__(self, uart: "UART", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
+    # Each driver has these. `read` takes the time in ms, and returns the next sample in mmHg x 100,
+    # or MISSING; None when there is no more for now. `zero` takes the gas in the sensor for fresh
+    # air, and `state` tells how that goes.
+    read: "Callable[[int], int | None]"
+    set_pressure: "Callable[[int], None]"
+    zero: "Callable[[], None]"
+    # How often to read: 10, 20, 40 or 80. Less often costs less.
+    poll_ms = 80
+
+    def __init__(self, uart: "Serial", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
         self.rate_hz = rate_hz
         self.state = "starting"
         self.lost = 0
+        self.behind = False  # `read` gave None for lack of time, not of bytes
         self.withheld_mmhg_e2 = MISSING  # the last reading that was not passed on, for zeroing
-        self.more = True  # False after a sample: to call `read` again now would be in vain
         self._uart = uart
         self._period_ms = 1000 // rate_hz
         self._flowing = False
@@ -46,17 +62,6 @@ class Sensor:
         self._held: "int | None" = None
         self._restart()
         self.set_pressure(pressure_mmhg)
-
-    def read(self, now_ms: int) -> "int | None":
-        """Return the next sample in mmHg x 100, or MISSING; None when there is no more for now."""
-        raise NotImplementedError
-
-    def set_pressure(self, pressure_mmhg: int) -> None:
-        raise NotImplementedError
-
-    def zero(self) -> None:
-        """Take the gas in the sensor for fresh air. `state` tells how it goes."""
-        raise NotImplementedError
 
     def _restart(self) -> None:
         """Forget all about the sensor, which may have been swapped. Drivers add a first request."""
@@ -80,6 +85,7 @@ class Sensor:
         """Nothing is waiting: keep time, send what is due, and fill in for a silent sensor."""
         elapsed_ms = (now_ms - self._empty_ms) & _TICKS_MASK
         self._empty_ms = now_ms
+        self.behind = False
         late_ms = self._late_ms + elapsed_ms
         # A sensor that runs fast pulls the sample clock forward.
         self._late_ms = late_ms if late_ms > 0 else 0

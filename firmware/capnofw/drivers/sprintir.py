@@ -11,25 +11,38 @@ from capnofw.dsp.records import MISSING, SAMPLE_MAX
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from machine import UART
+    from capnofw.drivers.sensor import Serial
 
 _SPACE = const(0x20)
 _LINE_BYTES = const(24)
-_BYTES_PER_READ = const(64)
+_PLAIN_LINE_BYTES = const(10)
+_PIECES_PER_READ = const(32)
 _FIELD_BYTES = const(8)
 _GAIN_SHIFT = const(14)
 _SPIKE_MMHG_E2 = const(600)
 _FIRST_READING_MS = const(2000)
 _FRESH_AIR_PPM = const(420)
 _NO_COMPENSATION = const(8192)
+_OPTIONAL_TRIES = const(3)
 
 _STREAM = b"K 1\r\n"
+# What to ask instead, when a request that is not essential is refused or ignored. The maker's
+# documents spell the first in two ways, and auto-zero takes days of unbroken power to act.
+_INSTEAD = {
+    b"@\r\n": b"@ \r\n",
+    b"@ \r\n": b"s\r\n",
+    b"@ 0\r\n": b"s\r\n",
+    b"s\r\n": b"S 8192\r\n",
+}
 
 
 class SprintIR(Sensor):
-    def __init__(self, uart: "UART", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
+    def __init__(self, uart: "Serial", rate_hz: int, pressure_mmhg: int, now_ms: int) -> None:
+        # A lost line shows only if the UART is seen empty twice in each period.
+        self.poll_ms = 10 if rate_hz > 20 else 20
         self._byte = bytearray(1)
         self._line = bytearray(_LINE_BYTES)
+        self._head = memoryview(self._line)[:_PLAIN_LINE_BYTES]
         self._length = 0
         # How late a line may be before one counts as lost: not at all after an unreadable line.
         self._slack_ms = 0
@@ -57,6 +70,11 @@ class SprintIR(Sensor):
         self._masked = False
         self._ask(b".\r\n")
 
+    def _talk(self, elapsed_ms: int) -> None:
+        if self._tries >= _OPTIONAL_TRIES and self._request in _INSTEAD:
+            self._ask(_INSTEAD[self._request])
+        super()._talk(elapsed_ms)
+
     def read(self, now_ms: int) -> "int | None":
         after = self._read_line(now_ms) if self._held is None else self._dequeue()
         if after is None:
@@ -71,24 +89,37 @@ class SprintIR(Sensor):
         return MISSING if above or below else co2
 
     def _read_line(self, now_ms: int) -> "int | None":
-        uart, byte, line = self._uart, self._byte, self._line
-        for _ in range(_BYTES_PER_READ):
-            if not uart.any():
+        uart, line, length = self._uart, self._line, self._length
+        sample = None
+        for _ in range(_PIECES_PER_READ):
+            # Between the lines of a stream, it is far cheaper to wait for a whole one.
+            piece = self._byte if length or self._request else self._head
+            if uart.any() < len(piece):
                 return self._idle(now_ms)
-            uart.readinto(byte)
-            length = self._length
-            if byte[0] != 0x0A:
-                if length < _LINE_BYTES:
-                    line[length] = byte[0]
-                    self._length = length + 1
-                continue
-            self._length = 0
-            if 3 < length < _LINE_BYTES and line[0] == _SPACE and line[length - 1] == 0x0D:
-                sample = self._handle(length - 1)
+            uart.readinto(piece)
+            if piece is self._head and line[0] == _SPACE and line[8] == 0x0D and line[9] == 0x0A:
+                sample = self._handle(_FIELD_BYTES)
                 if sample is not None:
-                    return sample
-            self._slack_ms = 0
-        return None
+                    break
+            for byte in piece:
+                if byte == 0x0A:
+                    found = None
+                    if 2 < length < _LINE_BYTES and line[0] == _SPACE and line[length - 1] == 0x0D:
+                        found = self._handle(length - 1)
+                    if found is None:
+                        self._slack_ms = 0
+                    else:
+                        sample = found
+                    length = 0
+                elif length < _LINE_BYTES:
+                    line[length] = byte
+                    length += 1
+            self._length = length
+            if sample is not None:
+                break
+        else:
+            self.behind = True
+        return sample
 
     def _handle(self, length: int) -> "int | None":
         """A data line ends in " z 01234", the unfiltered reading, if it holds that field at all."""
@@ -133,6 +164,8 @@ class SprintIR(Sensor):
                 self._ask(None)
             elif not self._masked:
                 self._ask(b"M 2\r\n")
+        elif letter == ord("?") and request in _INSTEAD:
+            self._wait_ms = 0  # The request may only have been damaged.
         elif not request or letter != request[0]:
             return
         elif letter == ord("."):
@@ -145,7 +178,7 @@ class SprintIR(Sensor):
             # Auto-zero could take rebreathed CO2 for fresh air. It is changed while stopped.
             if number == 0:
                 self._ask(b"s\r\n")
-            elif request == b"@\r\n":
+            elif request != b"@ 0\r\n":
                 self._ask(b"K 0\r\n")
         elif letter == ord("K"):
             if request == _STREAM:

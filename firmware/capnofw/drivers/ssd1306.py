@@ -1,8 +1,8 @@
 """A 128x64 SSD1306 OLED on I2C.
 
-A whole frame blocks the bus for 23 ms, half of what the sensor's UART can queue. So each poll sends
-one page at most, and of that page only the 16-column tiles that were redrawn. Costs 1 kB for the
-frame, and allocates nothing while a display answers.
+A whole frame blocks the processor for 23 ms. So each poll sends one page at most, and of that page
+only the 16-column tiles that were redrawn. Costs 1 kB for the frame, and allocates nothing while a
+display answers.
 """
 
 from framebuf import MONO_VLSB, FrameBuffer
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _TILE = const(16)
 _ALL_TILES = const(0xFF)
+_STRIP = const(8)
+_STRIP_TOP = const(40)
 
 # After the control byte: clock, 64 rows, no offset, start line, charge pump, horizontal addressing,
 # orientation (2), row wiring, contrast, precharge, deselect level, show RAM, not inverted.
@@ -37,7 +39,10 @@ class SSD1306:
         self._window = bytearray(b"\x00\x21\x00\x7f\x22\x00\x07")
         self._packet = bytearray(b"\x40" * (1 + _TILE))
         self._tile = FrameBuffer(memoryview(self._packet)[1:], _TILE, 8, MONO_VLSB)
-        self._second = -1
+        self._strip_window = bytearray(b"\x00\x21\x00\x7f\x22\x05\x07")
+        self._strip_packet = bytearray(b"\x40" * (1 + 3 * _STRIP))
+        self._strip = FrameBuffer(memoryview(self._strip_packet)[1:], _STRIP, 24, MONO_VLSB)
+        self._second = self._strip_x = -1
         self._lit = False
 
     def wipe(self, x: int, y: int, width: int, height: int, colour: int = 0) -> None:
@@ -47,19 +52,36 @@ class SSD1306:
         for page in range(y >> 3, (y + height + 7) >> 3):
             self._dirty[page] |= tiles
 
-    def poll(self, now_ms: int) -> None:
+    def wipe_strip(self, x: int, y: int, width: int) -> None:
+        """The same, but cheaper, for up to 8 columns from row 40 or lower to the bottom."""
+        if self._strip_x >= 0:
+            self.wipe(x, y, width, 64 - y)
+        else:
+            self.frame.fill_rect(x, y, width, 64 - y, 0)
+            self._strip_x = min(x, 128 - _STRIP)
+
+    def poll(self, now_ms: int) -> bool:
+        """Return True if there is more to send."""
         try:
             if now_ms >> 10 != self._second:
                 self._second = now_ms >> 10
                 self._refresh()
-            elif self.present and any(self._dirty):
+            elif not self.present:
+                return False
+            elif self._strip_x >= 0:
+                self._send_strip()
+                return any(self._dirty)
+            elif any(self._dirty):
                 self._send()
-            elif self.present and not self._lit:
-                # Only now, so that the noise in a fresh display's memory is never shown.
-                self._i2c.writeto(self._address, _SWITCH_ON)
-                self._lit = True
+            else:
+                if not self._lit:
+                    # Only now, so that the noise in a fresh display's memory is never shown.
+                    self._i2c.writeto(self._address, _SWITCH_ON)
+                    self._lit = True
+                return False
         except OSError:
             self.present = False
+        return self.present
 
     def _refresh(self) -> None:
         # A display that lost power for a moment still answers, but is dark and full of noise.
@@ -70,6 +92,13 @@ class SSD1306:
                 self._dirty[page] = _ALL_TILES
         self.present = True
         self._lit = False
+
+    def _send_strip(self) -> None:
+        x, self._strip_x = self._strip_x, -1
+        self._strip_window[2], self._strip_window[3] = x, x + _STRIP - 1
+        self._strip.blit(self.frame, -x, -_STRIP_TOP)
+        self._i2c.writeto(self._address, self._strip_window)
+        self._i2c.writeto(self._address, self._strip_packet)
 
     def _send(self) -> None:
         # Starting after the page sent last keeps a busy page from starving the others.

@@ -9,6 +9,8 @@ from capnofw.dsp.trace import Trace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from capnofw.dsp.restore import Restorer
 
 _TICK_MS = const(50)
@@ -41,6 +43,11 @@ class BreathMeter:
         self._delay_ms = delay_ms
         self.damaged_at = self._ended_ms = -1
         self.interval_ms: int | None = None  # since the breath before, unless a gap lies between
+        # One generator for life, and no new attribute later on: either would allocate.
+        self._found: BreathDetector = None  # type: ignore[assignment]
+        self._last_sample = self._foot = self._peak = self._shoulder = self._base = 0
+        self._stages = self._measure()
+        next(self._stages)
         self.restart(0)
 
     def restart(self, first_sample: int) -> None:
@@ -49,6 +56,46 @@ class BreathMeter:
         self._previous_ms = -1
 
     def measure(self, found: BreathDetector, last_sample: int) -> None:
+        self.begin(found, last_sample)
+        while self.advance():
+            pass
+
+    def begin(self, found: BreathDetector, last_sample: int) -> None:
+        """To measure in stages, call `advance` after this until it returns False."""
+        self._found, self._last_sample = found, last_sample
+
+    def advance(self) -> bool:
+        return next(self._stages)
+
+    def _measure(self) -> "Iterator[bool]":
+        trace, breath = self._trace, self.breath
+        while True:
+            yield False
+            yield True  # The trees may just have run.
+            if not self._locate(self._found, self._last_sample):
+                breath.flaw = "gap"
+                continue
+            foot, peak, shoulder = self._foot, self._peak, self._shoulder
+            trough = base = self._base
+            top, noise = breath.etco2_mmhg_e2, self._found.hump.noise
+            if self.restorer:
+                # The lagging wave reached neither end of the true one.
+                noise = self.restorer.noise()
+                peak = max(foot + trace.period_ms, min(peak, shoulder))
+                top = max(top, trace.mean(max(foot, shoulder - 200), shoulder, 4))
+                base = min(base, trace.mean(max(0, foot - 100), foot, 2))
+            self._measure_downstroke(foot, shoulder, base, min(trough, max(0, base)))
+            yield True
+            self._measure_shape(foot, peak, shoulder, base, top, noise)
+            yield True
+            if base < _BAND_LOW and top > _BAND_HIGH:
+                self._measure_areas(foot, peak, shoulder, top)
+            if (breath.undershoot_e4 or 0) < _ABSURD_UNDERSHOOT_E4:
+                breath.etco2_mmhg_e2 = top
+                breath.fico2_mmhg_e2 = max(0, base)
+
+    def _locate(self, found: BreathDetector, last_sample: int) -> bool:
+        """Find the breath's corners, times and levels. Return False if a gap has damaged it."""
         trace = self._trace
         breath = self.breath
         period = trace.period_ms
@@ -88,24 +135,9 @@ class BreathMeter:
         self.interval_ms = t_exp - self._previous_ms if self._previous_ms >= 0 else None
         breath.rr_bpm_e2 = rate_bpm_e2(self.interval_ms)
         self._previous_ms = t_exp
-        if self.damaged_at * period >= start_ms + foot:
-            breath.flaw = "gap"
-            return
-
-        trough = base
-        if restorer:
-            # The lagging wave reached neither end of the true one.
-            noise = restorer.noise()
-            peak = max(foot + period, min(peak, shoulder))
-            top = max(top, trace.mean(max(foot, shoulder - 200), shoulder, 4))
-            base = min(base, trace.mean(max(0, foot - 100), foot, 2))
-        self._measure_downstroke(foot, shoulder, base, min(trough, max(0, base)))
-        self._measure_shape(foot, peak, shoulder, base, top, noise)
-        if base < _BAND_LOW and top > _BAND_HIGH:
-            self._measure_areas(foot, peak, shoulder, top)
-        if (breath.undershoot_e4 or 0) < _ABSURD_UNDERSHOOT_E4:
-            breath.etco2_mmhg_e2 = top
-            breath.fico2_mmhg_e2 = max(0, base)
+        self._foot, self._peak, self._shoulder = foot, peak, shoulder
+        self._base = base
+        return self.damaged_at * period < start_ms + foot
 
     def _measure_downstroke(self, foot: int, shoulder: int, base: int, inspired: int) -> None:
         """Inspiration flushes the airway in health and in obstruction alike, so how the fall

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 BREATH = const(1)
 WINDOW = const(2)
 QUARTER_SECOND = const(32)
+PAUSED = const(128)
 
 # As in records.py, repeated so that the compiler inlines them.
 _LOWEST = const(-999)
@@ -40,6 +41,9 @@ class SignalPath:
 
     It uses integers only, and allocates nothing for 12 days of samples. After that the count of
     milliseconds outgrows a small integer: still right, but it allocates.
+
+    With `pausing` set, it returns PAUSED between the stages of measuring a breath, and must then
+    be called again with the same sample.
     """
 
     def __init__(
@@ -56,6 +60,7 @@ class SignalPath:
         self.window = self._windows.window
         self.samples = 0
         self.in_gap = True
+        self.pausing = False
         # A generator keeps its state in locals, at less than half the cost of attributes.
         loop = self._run(rate_hz, trace, react)
         next(loop)
@@ -77,7 +82,11 @@ class SignalPath:
 
     def finish(self) -> int:
         """At the end of a recording, return pending events. Call until it returns 0."""
-        return self._flush_breath() or (WINDOW if self._windows.finish() else 0)
+        if not self._flush():
+            return WINDOW if self._windows.finish() else 0
+        self.meter.measure(self.detector, self.samples - 1)
+        self._windows.count(self.breath)
+        return BREATH
 
     def _run(
         self, rate_hz: int, trace: Trace, react: "Callable[[int], int]"
@@ -105,7 +114,13 @@ class SignalPath:
                     missing_slots += width
                     if missing_slots > _SHORT_GAP_SLOTS:
                         self.in_gap = in_gap = True
-                        events = self._flush_breath()
+                        if self._flush():
+                            meter.begin(self.detector, index - 1)
+                            while meter.advance():
+                                if self.pausing:
+                                    yield PAUSED
+                            self._windows.count(self.breath)
+                            events = BREATH
                         smooth(_MISSING)
             else:
                 if missing_slots:
@@ -133,7 +148,12 @@ class SignalPath:
             # At 50 samples/s every fifth sample is split between two ticks.
             tick_sum = valid >> 1 if slots else 0
             if not in_gap and detect(tick, level, raw):
-                events = self._measure_breath()
+                meter.begin(self.detector, index - 1)
+                while meter.advance():
+                    if self.pausing:
+                        yield PAUSED
+                self._windows.count(self.breath)
+                events = BREATH
             if restorer:
                 raw = ring[(index - 1 - restorer.delay) % size]
                 raw = _LOWEST if raw < _LOWEST else _HIGHEST if raw > _HIGHEST else raw
@@ -145,11 +165,5 @@ class SignalPath:
                 events |= QUARTER_SECOND
                 restorer = meter.restorer
 
-    def _measure_breath(self) -> int:
-        self.meter.measure(self.detector, self.samples - 1)
-        self._windows.count(self.breath)
-        return BREATH
-
-    def _flush_breath(self) -> int:
-        ended = self.detector.flush(self.samples * TICK_HZ // self._rate_hz)
-        return self._measure_breath() if ended else 0
+    def _flush(self) -> bool:
+        return self.detector.flush(self.samples * TICK_HZ // self._rate_hz)

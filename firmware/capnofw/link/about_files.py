@@ -4,30 +4,30 @@ import os
 
 from capnofw.compat import const
 from capnofw.link.requests import whole
-from capnofw.storage import catalog
+from capnofw.ondemand import borrow_shared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
     from typing import Any
 
     from capnofw.link.server import Link
 
-_LIST_ENTRIES = const(4)
+_LIST_ENTRIES = const(16)
+_FILES_PER_PASS = const(6)
 
 
-def answer(link: "Link", do: str, request: "dict[str, Any]") -> "dict[str, Any] | None":
+def answer(link: "Link", do: str, request: "dict[str, Any]") -> "Any":
     recorder = link.case.device.recorder
     if do == "list":
-        first = whole(request, "first")
-        found = [n for n in catalog.numbers(recorder.root) if n >= first][:_LIST_ENTRIES]
-        return {"recordings": [[n, os.stat(catalog.path_of(recorder.root, n))[6]] for n in found]}
+        return _page(recorder.root, whole(request, "first"))
     if do == "room":
-        return {"bytes": catalog.room_bytes(recorder.root)}
+        return {"bytes": max(0, recorder.room)}
     if do == "delete":
         number = whole(request, "number")
         if recorder.active and number == recorder.number:
             raise ValueError("it is still being recorded")
-        os.remove(catalog.path_of(recorder.root, number))
+        os.remove(recorder.path_of(number))
         recorder.began_s.pop(number, None)
         link.case.use_room()
     elif do == "stop":
@@ -35,3 +35,15 @@ def answer(link: "Link", do: str, request: "dict[str, Any]") -> "dict[str, Any] 
     elif not link.case.start_recording():
         raise ValueError("storage is full")
     return None
+
+
+def _page(root: str, first: int) -> "Generator[bool, None, dict[str, Any]]":
+    found: "list[tuple[int, int]]" = []
+    catalog = borrow_shared("storage", "catalog")
+    yield True
+    for count, entry in enumerate(catalog.recordings(root)):
+        if entry[0] >= first and (len(found) < _LIST_ENTRIES or entry < found[-1]):
+            found = sorted(found + [entry])[:_LIST_ENTRIES]
+        if not count % _FILES_PER_PASS:
+            yield True
+    return {"recordings": found}

@@ -13,6 +13,9 @@ class Console:
         self._byte = bytearray(1)
         self._input = select.poll()
         self._input.register(sys.stdin, select.POLLIN)
+        # Sleeps for up to so many ms, or until a byte comes. Unlike `time.sleep_ms`, it does not
+        # spin through the last 10 ms on an ESP32.
+        self.wait = self._input.ipoll
         self._output = select.poll()
         self._output.register(sys.stdout, select.POLLOUT)
 
@@ -24,7 +27,10 @@ class Console:
         return -1
 
     def write(self, data: bytes) -> int:
-        """Write a short piece, unless the host has stopped reading. Return the bytes taken."""
+        """Write a short piece and return the bytes taken, or -1 if there is no room just now.
+
+        Fewer than all means that it waited 500 ms in vain, as when a Pico's cable is pulled.
+        """
         for _ in self._output.ipoll(0):
             return sys.stdout.buffer.write(data) or 0
-        return 0
+        return -1

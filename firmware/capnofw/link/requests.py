@@ -12,7 +12,6 @@ from capnofw.compat import const
 from capnofw.ondemand import borrow
 from capnofw.state import technical
 from capnofw.state.case import ALARM_NAMES
-from capnofw.storage import catalog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -46,18 +45,19 @@ def answer(link: "Link", request: "dict[str, Any]") -> "Generator[bool, None, di
     link.boot = link.boot or 1 + int.from_bytes(os.urandom(3), "little")
     do = request.get("do")
     try:
+        if do == "read":
+            return (yield from _read(link, whole(request, "number"), whole(request, "offset")))
         reply = _answer(link, do, request)
         if reply:
             return reply
         for name, requests in _SELDOM.items():
             if do in requests:
+                _stop_reading(link)
+                yield True
                 module = borrow("link", name)
                 yield True
                 outcome = module.answer(link, do, request) or {}
-                if isinstance(outcome, dict):
-                    return outcome
-                yield from outcome
-                return {}
+                return outcome if isinstance(outcome, dict) else (yield from outcome) or {}
         return {"error": "unknown request"}
     except ValueError as error:
         return {"error": str(error)}
@@ -93,12 +93,31 @@ def _answer(link: "Link", do: "Any", request: "dict[str, Any]") -> "dict[str, An
         return _status(link.case)
     if do == "settings" and "set" not in request:
         return {"settings": device.settings.values}
-    if do == "read":
-        # Opened for each chunk: the recorder moves a growing file's last block at every sync.
-        with open(catalog.path_of(device.recorder.root, whole(request, "number")), "rb") as file:
-            file.seek(whole(request, "offset"))
-            return {"data": base64(file.read(_CHUNK_BYTES))}
     return None
+
+
+def _read(link: "Link", number: int, offset: int) -> "Generator[bool, None, dict[str, Any]]":
+    recorder = link.case.device.recorder
+    growing = recorder.active and number == recorder.number
+    if not link.reading or link.reading[0] != number:
+        _stop_reading(link)
+        yield True
+        link.reading = number, open(recorder.path_of(number), "rb")  # noqa: SIM115
+        if not growing:  # Each sync moves its last block, so that one is read at once.
+            yield True
+    file = link.reading[1]
+    file.seek(offset)
+    chunk = file.read(_CHUNK_BYTES)
+    if growing or not chunk:
+        _stop_reading(link)
+    yield True
+    return {"data": base64(chunk)}
+
+
+def _stop_reading(link: "Link") -> None:
+    if link.reading:
+        link.reading[1].close()
+        link.reading = None
 
 
 def _status(case: "Case") -> "dict[str, Any]":

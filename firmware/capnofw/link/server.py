@@ -12,7 +12,8 @@ from capnofw.link.requests import answer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Generator, Iterator
+    from typing import BinaryIO
 
     from capnofw.link.console import Console
     from capnofw.state.case import Case
@@ -30,15 +31,22 @@ class Link:
         self.count = 0
         # Drawn at the first request. It tells a host whether `count` has started again.
         self.boot = 0
+        # The finished recording that is being downloaded: to open it again takes up to 20 ms.
+        self.reading: "tuple[int, BinaryIO] | None" = None
         self._console = console
         self._line = bytearray(frame.LONGEST_REQUEST)
         self._length = self._sent = 0
         self._checksum = self._reply = b""
         self._work: "Iterator[bool] | None" = None
+        keeper = self._keep()
+        next(keeper)
+        self.sample = keeper.send
 
-    def sample(self, co2_mmhg_e2: int) -> None:
-        self.ring[self.count % _RING_SAMPLES] = co2_mmhg_e2
-        self.count += 1
+    def _keep(self) -> "Generator[None, int, None]":
+        ring, count = self.ring, 0
+        while True:
+            ring[count % _RING_SAMPLES] = yield
+            self.count = count = count + 1
 
     def poll(self) -> bool:
         """Return True if any byte moved, in which case more are likely to."""
@@ -47,9 +55,11 @@ class Link:
                 self._work = None
             return True
         if self._sent < len(self._reply):
-            taken = self._console.write(self._reply[self._sent : self._sent + _WRITE_BYTES])
-            self._sent += taken
-            if taken:
+            piece = self._reply[self._sent : self._sent + _WRITE_BYTES]
+            taken = self._console.write(piece)
+            if taken >= 0:
+                # After a short write each further one would stall too. The host will ask again.
+                self._sent = self._sent + taken if taken == len(piece) else len(self._reply)
                 return True
         moved = 0
         while moved < _READ_BYTES:

@@ -7,6 +7,7 @@ from capnofw.compat import const
 from capnofw.state import technical
 from capnofw.state.history import History
 from capnofw.state.trend import Trend
+from capnofw.storage.recorder import WORTH_RESUMING_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -106,9 +107,9 @@ class Case:
         self.device.recorder.stop()
 
     def use_room(self) -> None:
-        """See whether the flash is still full, and if it is not, go on recording."""
+        """Measure the room in flash, and go on recording if only the lack of it stopped that."""
         recorder = self.device.recorder
-        if recorder.full and recorder.find_room() and recorder.wanted:
+        if recorder.find_room() and recorder.wanted:
             self.start_recording()
 
     def record(self, events: int) -> None:
@@ -140,7 +141,9 @@ class Case:
             device.uptime_s() - self._offered_s > _OFFERED_S or self.monitor.vitals.overdue
         ):
             self.break_s = 0
-        if not device.ticks % _ROOM_TICKS:
+        # With room, it was a failed write that stopped it. Without, only a deletion can help.
+        failed = device.recorder.full and device.recorder.room >= WORTH_RESUMING_BYTES
+        if failed and not device.ticks % _ROOM_TICKS:
             self.use_room()
 
     def follow_settings(self) -> None:

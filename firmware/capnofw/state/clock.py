@@ -5,7 +5,6 @@ import os
 
 from capnofw.compat import const
 from capnofw.ondemand import borrow
-from capnofw.storage import catalog
 from capnofw.storage.recorder import NOTE_BLOCK, write_block
 
 TYPE_CHECKING = False
@@ -27,7 +26,7 @@ def set_clock(device: "Device", unix_s: int) -> "Iterator[bool]":
             if recorder.active and number == recorder.number:
                 recorder.began_at(began_s, power_on_s + began_s)
             else:
-                add_date(catalog.path_of(recorder.root, number), power_on_s + began_s)
+                add_date(recorder.path_of(number), power_on_s + began_s)
             yield True
     if device.clock_bus:
         try:

@@ -4,6 +4,7 @@ from capnofw.compat import const
 from capnofw.drivers.battery import Battery
 from capnofw.ondemand import borrow
 from capnofw.state.fresh_air import FreshAir
+from capnofw.storage import bootlog
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -85,5 +86,8 @@ class Device:
 
     def enter_repl(self) -> None:
         """Reset into the REPL, with no watchdog."""
+        # At once: a host that has its reply may reset an ESP32 just by closing the port.
+        self.recorder.stop()
+        bootlog.leave_note("repl")
         self.next_boot = "repl"
         self.stop_ticks = _STOP_TICKS

@@ -1,33 +1,42 @@
-"""Where the recordings are in flash, and how much room is left for more."""
+"""Which recordings are in flash, and how much room is left for more. Borrowed when needed."""
 
 import json
 import os
 
 from capnofw.compat import const
+from capnofw.storage.recorder import FOLDER
 
-FOLDER = "rec"
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
 _LATEST = "latest.json"
 # Kept free, so that a full disk can still save settings, log a crash and take new firmware.
 _RESERVE_BYTES = const(32768)
 
 
-def path_of(root: str, number: int) -> str:
-    return "%s%s/%04d.cap" % (root, FOLDER, number)
-
-
-def numbers(root: str) -> "list[int]":
-    """The numbers of the stored recordings, oldest first."""
+def recordings(root: str) -> "Iterator[tuple[int, int]]":
+    """The number and the size of each, in no set order."""
     try:
         # As bytes: MicroPython compares each new str with every name that it knows.
-        names = os.listdir((root + FOLDER).encode())
+        for name, _, _, size in _list_folder((root + FOLDER).encode()):
+            digits = name[:-4]
+            if digits.isdigit() and name == b"%04d.cap" % int(digits):
+                yield int(digits), size
     except OSError:
-        return []
-    found = []
-    for name in names:
-        digits = name[:-4]
-        if digits.isdigit() and name == b"%04d.cap" % int(digits):
-            found.append(int(digits))
-    return sorted(found)
+        pass
+
+
+def _list_folder(path: bytes) -> "Any":
+    if hasattr(os, "ilistdir"):
+        return os.ilistdir(path)
+    return [(name, 0, 0, os.stat(path + b"/" + name)[6]) for name in os.listdir(path)]
+
+
+def make_folder(root: str) -> None:
+    if FOLDER not in os.listdir(root or "/"):
+        os.mkdir(root + FOLDER)
 
 
 def remember(root: str, number: int, subject: "str | None") -> None:

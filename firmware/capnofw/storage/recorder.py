@@ -2,31 +2,33 @@
 
 Samples are coded into one buffer, which is written and synced every 8 s. After a sync, littlefs
 continues a file by copying its last block to a freshly erased one. So each sync costs one erase,
-however little it adds, and on RP2 an erase stops the UART's interrupt: hence as few syncs as the
-promise of losing at most 10 s allows, and all of them in `poll`, when the UART has been drained.
+however little it adds, and an erase stops the processor: hence as few syncs as the promise of
+losing at most 10 s allows, and all of them in `poll`, which has a pass of the loop to itself.
 """
 
 import json
-import os
 from binascii import crc32
 from struct import pack, pack_into
 
 from capnofw.compat import const
 from capnofw.dsp.records import MISSING
-from capnofw.storage import catalog
+from capnofw.ondemand import borrow_shared
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
     from typing import Any
 
     from capnofw.dsp.records import Breath
+
+FOLDER = "rec"
 
 _RATE_HZ = const(20)
 _SYNC_SAMPLES = const(160)
 # A host lists a recording by reading back from its end to a recap, so one comes every 4 min.
 _RECAP_SYNCS = const(30)
 # Less would be full again within minutes.
-_WORTH_RESUMING_BYTES = const(8192)
+WORTH_RESUMING_BYTES = const(8192)
 _BUFFER_BYTES = const(320)
 _LONGEST_CODE = const(9)
 
@@ -48,46 +50,53 @@ class Recorder:
 
     No method raises OSError. When flash is full or fails, the recording ends and `full` is set,
     while `wanted` stays. `number` is the highest ever used. `began_s` has, by number, the seconds
-    from power-on to the start of each recording since then.
+    from power-on to the start of each recording since then. `room` is the bytes still to be had.
     """
 
     def __init__(self, rate_hz: int, root: str = "") -> None:
         self.root = root
         self.active = self.wanted = self.full = self._urgent = False
+        catalog = _catalog()
         self.number, self.subject = catalog.recall(root)
         self.began_s: "dict[int, int]" = {}
         # Firmware that kept no count has left these, and they may be deleted before the next.
-        highest = max([0] + catalog.numbers(root))
+        highest = max([0] + [number for number, _ in catalog.recordings(root)])
         if highest > self.number:
             self.number = highest
             self._remember()
-        self._rate_hz = rate_hz
         self._buffer = bytearray(_BUFFER_BYTES)
-        self._used = self._level = self._bits = self._room = self._syncs = 0
+        self._used = self._level = self._bits = self.room = self._syncs = 0
+        self.find_room()
         # In stored samples since power-on: now, the recording's start, the buffer's start.
         self._count = self._origin = self._first = 0
+        averager = self._average(rate_hz)
+        next(averager)
+        self.sample = averager.send
+
+    def path_of(self, number: int) -> str:
+        return "%s%s/%04d.cap" % (self.root, FOLDER, number)
+
+    def _average(self, rate_hz: int) -> "Generator[None, int, None]":
+        """`sample`, as a generator: it runs at 100 Hz, and locals cost far less than attributes."""
         # A stored sample is the mean over 50 ms. An input weighs 20 and a span weighs `rate_hz`;
         # the first is cut short, which centres each span on its time stamp.
-        self._span = self._needed = (rate_hz + _RATE_HZ) // 2
-        self._sum = 0
-        self._lost = False
-
-    def sample(self, co2_mmhg_e2: int) -> None:
-        lost = co2_mmhg_e2 == MISSING
-        spare = _RATE_HZ - self._needed
-        if spare < 0:
-            self._needed = -spare
-            self._sum += _RATE_HZ * co2_mmhg_e2  # at most 100 x 32768
-            self._lost |= lost
-            return
-        if self.active:
-            total = self._sum + self._needed * co2_mmhg_e2
-            self._code(-1 if lost or self._lost else (total // self._span + 1002) // 5)
-        self._count += 1
-        self._span = self._rate_hz
-        self._needed = self._rate_hz - spare
-        self._sum = spare * co2_mmhg_e2
-        self._lost = lost and spare > 0
+        span = needed = (rate_hz + _RATE_HZ) // 2
+        total, lost = 0, False
+        while True:
+            co2_mmhg_e2 = yield
+            if co2_mmhg_e2 == MISSING:
+                lost = True
+            if needed > _RATE_HZ:
+                needed -= _RATE_HZ
+                total += _RATE_HZ * co2_mmhg_e2  # at most 100 x 32768
+                continue
+            if self.active:
+                self._code(-1 if lost else ((total + needed * co2_mmhg_e2) // span + 1002) // 5)
+            self._count += 1
+            spare = _RATE_HZ - needed
+            span, needed = rate_hz, rate_hz - spare
+            total = spare * co2_mmhg_e2
+            lost = spare > 0 and co2_mmhg_e2 == MISSING
 
     def _code(self, level: int) -> None:
         at = self._claim(1)
@@ -165,7 +174,7 @@ class Recorder:
 
     def _remember(self) -> None:
         try:
-            catalog.remember(self.root, self.number, self.subject)
+            _catalog().remember(self.root, self.number, self.subject)
         except OSError:
             pass  # The next recording does not start until it has worked.
 
@@ -192,9 +201,9 @@ class Recorder:
         if self.active:
             try:
                 self._file.flush()
-                if self._room <= 0:
-                    self._room = catalog.room_bytes(self.root)
-                    self.full = not self._room
+                if self.room <= 0:
+                    self.room = _catalog().room_bytes(self.root)
+                    self.full = not self.room
             except OSError:
                 self.full = True
             if self.full:
@@ -211,7 +220,7 @@ class Recorder:
     def _write(self, kind: int, first: int, payload: "Any") -> None:
         if self.active:
             # 12 bytes of framing, and 1 that more than pays for littlefs's block pointers.
-            self._room -= len(payload) + 13
+            self.room -= len(payload) + 13
             try:
                 write_block(self._file, kind, first - self._origin, payload)
             except OSError:
@@ -226,10 +235,10 @@ class Recorder:
             self.full = True
 
     def find_room(self) -> bool:
-        """After the flash was full: is there enough room now to end that state?"""
+        """Measure `room`, which takes up to 0.1 s. Return False if the flash is still full."""
         try:
-            if catalog.room_bytes(self.root) >= _WORTH_RESUMING_BYTES:
-                self.full = False
+            self.room = _catalog().room_bytes(self.root)
+            self.full = self.full and self.room < WORTH_RESUMING_BYTES
         except OSError:
             pass
         return not self.full
@@ -239,16 +248,16 @@ class Recorder:
         if self.active:
             return True
         self.full = self.wanted = True
+        catalog = _catalog()
         try:
-            self._room = catalog.room_bytes(self.root)
-            if not self._room:
+            self.room = self.room and catalog.room_bytes(self.root)
+            if not self.room:
                 return False
-            if catalog.FOLDER not in os.listdir(self.root or "/"):
-                os.mkdir(self.root + catalog.FOLDER)
+            catalog.make_folder(self.root)
             # First, so that a power cut may skip a number but cannot repeat one.
             catalog.remember(self.root, self.number + 1, self.subject)
             self.number += 1
-            self._file = open(catalog.path_of(self.root, self.number), "wb")  # noqa: SIM115
+            self._file = open(self.path_of(self.number), "wb")  # noqa: SIM115
             self._file.write(b"CAPNOREC\x01")
         except OSError:
             return False
@@ -273,6 +282,10 @@ class Recorder:
             self._syncs = _RECAP_SYNCS
             self._sync()
             self._close()
+
+
+def _catalog() -> "Any":
+    return borrow_shared("storage", "catalog")
 
 
 def write_block(file: "Any", kind: int, first: int, payload: "Any") -> None:

@@ -56,12 +56,13 @@ class Annunciator:
         self.pause_s = _PAUSE_MS // 1000 if self.active and not self.pause_s else 0
         self._since_ms = now_ms
 
-    def poll(self, now_ms: int, patient_bits: int, technical_bits: int) -> None:
+    def poll(self, now_ms: int, patient_bits: int, technical_bits: int) -> int:
+        """Return the ms until the sound may have to change."""
         active = patient_bits | technical_bits << PATIENT_ALARMS
         if active != self.active:
             self._change(now_ms, active)
         if not active:
-            return
+            return _SLOT_MS
         elapsed_ms = (now_ms - self._since_ms) & _WRAP
         level = priority(self.first)
         hertz = 0
@@ -78,6 +79,7 @@ class Annunciator:
                 hertz = _PATIENT_HZ if self.first < PATIENT_ALARMS else _PATIENT_HZ // 2
         red = level == _HIGH and not now_ms & 256
         self._show(red, level == _LOW or (level == _MEDIUM and not now_ms & 1024), hertz)
+        return _SLOT_MS - elapsed_ms % _SLOT_MS
 
     def _change(self, now_ms: int, active: int) -> None:
         # A pause covers only the alarms it was asked for: a new one must be heard at once.

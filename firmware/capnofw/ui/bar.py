@@ -8,6 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from capnofw.ui.canvas import Canvas
     from capnofw.ui.panel import Panel
 
 _BELL = const(0)
@@ -23,28 +24,21 @@ _BANNER_WIDTH = const(83)
 _TURN_MS = const(2000)
 _WRAP = const(0xFFFFF)
 
-# In the order of the bits in Annunciator.active.
-ALARM_TITLES = (
-    b"NO BREATH",
-    b"EtCO@ HIGH",
-    b"EtCO@ LOW",
-    b"RATE HIGH",
-    b"RATE LOW",
-    b"FiCO@ HIGH",
-    b"Sensor silent",
-    b"Check line",
-    b"Zero needed",
-    b"Sensor fault",
-    b"Battery low",
-    b"Storage full",
-    b"Model refused",
-    b"No display",
-    b"Not measuring",
-    b"Restarted",
-    b"Settings lost",
-    b"Battery empty",
-    b"Missed alarm",
+# In the order of the bits in Annunciator.active. As one constant they take a third of the heap.
+_ALARM_TITLES = (
+    b"NO BREATH,EtCO@ HIGH,EtCO@ LOW,RATE HIGH,RATE LOW,FiCO@ HIGH,Sensor silent,Check line,"
+    b"Zero needed,Sensor fault,Battery low,Storage full,Model refused,No display,Not measuring,"
+    b"Restarted,Settings lost,Battery empty,Missed alarm,"
 )
+
+
+def write_alarm(canvas: "Canvas", bit: int, x: int, y: int) -> None:
+    """Letter by letter, since a slice would allocate."""
+    start = 0
+    for _ in range(bit):
+        start = _ALARM_TITLES.find(b",", start) + 1
+    for at in range(start, _ALARM_TITLES.find(b",", start)):
+        x = canvas.letter(_ALARM_TITLES[at], x, y)
 
 
 def _title(panel: "Panel", whom: bytes) -> bytes:
@@ -64,7 +58,8 @@ def _named(subject: "str | None") -> bytes:
 def banner(panel: "Panel") -> "Iterator[None]":
     """Show the alarms in turn, from the most urgent: lit for the patient, dark if technical."""
     canvas, annunciator, case = panel.canvas, panel.annunciator, panel.case
-    shown = subject = None
+    shown: object = None
+    subject = None
     whom = _named(subject)
     active = index = since_ms = 0
     while True:
@@ -80,20 +75,20 @@ def banner(panel: "Panel") -> "Iterator[None]":
             since_ms = panel.now_ms
             index += 1
             while not active >> index & 1:
-                index = (index + 1) % len(ALARM_TITLES)
+                index = (index + 1) % (_UNSEEN + 1)
             # An alarm of high priority shares the banner only with others that are on.
             if index == _UNSEEN and annunciator.active and priority(annunciator.first) > 1:
                 index = annunciator.first
-        text = ALARM_TITLES[index] if active else _title(panel, whom)
-        if text is not shown:
-            shown = text
+        title = _title(panel, whom)
+        if shown is not (index if active else title):
+            shown = index if active else title
             patient = bool(active) and index < PATIENT_ALARMS
             canvas.wipe(0, 0, _BANNER_WIDTH, 9, patient)
             if not active:
-                canvas.text(text, 0, 0)
+                canvas.text(title, 0, 0)
                 canvas.frame.fill_rect(0, 8, _BANNER_WIDTH, 1, 1)
             else:
-                canvas.text(text, 13, 1)
+                write_alarm(canvas, index, 13, 1)
                 icon = _SILENT_BELL
                 if index != _UNSEEN:
                     icon = _BELL if patient else _WRENCH

@@ -32,6 +32,7 @@ class Canvas:
     def __init__(self, display: "SSD1306") -> None:
         self.frame = display.frame
         self._display = display
+        self.wipe_strip = display.wipe_strip
         self._paper = 0
         self._fonts = (_font(SMALL, 5, 8), _font(LARGE, 12, 20), _font(ICONS, 9, 7))
 
@@ -42,9 +43,12 @@ class Canvas:
     def text(self, text: bytes, x: int, y: int) -> int:
         """Write rightwards from x, and return where the text ends. "@" is a subscript 2."""
         for code in text:
-            self._glyph(0, code - _SPACE, x, y)
-            x += ADVANCES[code - _SPACE]
+            x = self.letter(code, x, y)
         return x
+
+    def letter(self, code: int, x: int, y: int) -> int:
+        self._glyph(0, code - _SPACE, x, y)
+        return x + ADVANCES[code - _SPACE]
 
     def number(
         self, value: "int | None", x: int, y: int, tenths: bool = False, large: bool = False

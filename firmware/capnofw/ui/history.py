@@ -58,7 +58,7 @@ class _Pages:
                         canvas.icon(bar.FLAG, _NAME_X, y + 1)
                         canvas.text(words.fitted(event.text, 120 - _NAME_X), _NAME_X + 8, y + 1)
                     else:
-                        canvas.text(bar.ALARM_TITLES[event.bit], _NAME_X, y + 1)
+                        bar.write_alarm(canvas, event.bit, _NAME_X, y + 1)
                         lasted = b"on" if event.ended_s is None else words.span(_lasted_s(event))
                         canvas.text(lasted, _LASTED_X, y + 1)
                 elif not at:

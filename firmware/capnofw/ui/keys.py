@@ -21,11 +21,14 @@ _IGNORED = const(7)
 
 
 class Keys:
-    """Each pin has a pull-up, and its key shorts it to ground."""
+    """Each pin has a pull-up, and its key shorts it to ground.
+
+    While `down` is set, `poll` is wanted every 10 ms.
+    """
 
     def __init__(self, left: "Pin", ok: "Pin", right: "Pin") -> None:
         self._pins = (left, ok, right)
-        self._level = 0
+        self.down = self._level = 0
         self._since_ms = 0
         self._due_ms = 0
         # A key that is down at boot was meant for the boot, so wait for a release.
@@ -35,13 +38,16 @@ class Keys:
         """Return LEFT, OK, RIGHT, HOLD_OK or 0."""
         left, ok, right = self._pins
         level = 7 - left.value() * LEFT - ok.value() * OK - right.value() * RIGHT
+        self.down = level or self._held
+        if not self.down and not self._level:
+            return 0
         if level != self._level:
             self._level = level
             self._since_ms = now_ms
             return 0
         held = self._held
         steady_ms = (now_ms - self._since_ms) & _WRAP
-        if not (level or held) or steady_ms < _SETTLE_MS:
+        if steady_ms < _SETTLE_MS:
             return 0
         if not level:
             self._held = 0

@@ -26,6 +26,7 @@ _SCREENS = ("live", "trend", "screening", "baseline", "history", "patient", "men
 _HISTORY = const(4)
 _MENU = const(6)
 _MOST_MESSAGES = const(4)
+_TICK_MS = const(100)
 # An offer that came between two presses would take the second for its answer.
 _BETWEEN_KEYS_MS = const(3000)
 _FORGOTTEN_MS = const(60_000)
@@ -48,11 +49,6 @@ class Panel:
         self._indicators = bar.indicators(self)
         self.open(0)
 
-    def sample(self, co2_mmhg_e2: int) -> None:
-        if self.listener:
-            self.listener(co2_mmhg_e2)
-        self.wave.add(co2_mmhg_e2)
-
     def idle_ms(self) -> int:
         """Since the last key, or the last change of screen."""
         return (self.now_ms - self._touched_ms) & _WRAP
@@ -68,8 +64,8 @@ class Panel:
     def open(self, index: int, name: str = "") -> None:
         """Change to another screen, or to the one with this name in its place."""
         self._index = index % len(_SCREENS)
-        # The screen in view may ask for every sample.
-        self.listener: "Callable[[int], None] | None" = None
+        # It gets every sample. The screen in view may put its own function in between.
+        self.sample: "Callable[[int], None]" = self.wave.add
         self.topic = ""
         self.screen = borrow("ui", name or _SCREENS[self._index])
         self._steps = self._draw()
@@ -85,26 +81,29 @@ class Panel:
         self.open(0, "question")
         self.topic = topic
 
-    def poll(self, now_ms: int, key: int) -> None:
+    def poll(self, now_ms: int, key: int) -> bool:
+        """Do a piece of work, and return True if there is more."""
         self.now_ms = now_ms
         if key:
             self._touched_ms = now_ms
             self._press(key)
-        elif now_ms >> 6 != self._tick:
-            self._tick = now_ms >> 6
+            self._busy = True
+        elif now_ms // _TICK_MS != self._tick:
+            self._tick = now_ms // _TICK_MS
             next(self._banner if self._tick & 1 else self._indicators)
             self._busy = True
         elif self._busy:
             self._busy = next(self._steps)
             if not self._busy:
                 self._at_rest()
+        return self._busy
 
     def _at_rest(self) -> None:
         idle_ms = self.idle_ms()
         if self.case.break_s and self._index != _MENU and not (self.topic or self.messages):
             if idle_ms > _BETWEEN_KEYS_MS:
                 self.ask("break")
-        elif self._index >= _HISTORY and idle_ms > _FORGOTTEN_MS and not self.listener:
+        elif self._index >= _HISTORY and idle_ms > _FORGOTTEN_MS and self.sample is self.wave.add:
             self.open(0)
 
     def toggle_recording(self) -> None:

@@ -36,7 +36,12 @@ class _Guide:
         canvas = panel.canvas
         if not self._timer:
             self._timer = borrow("ui", "rise_timer").RiseTimer(panel.device.rate_hz)
-            panel.listener = self._timer.sample
+
+            def time_and_plot(co2_mmhg_e2: int) -> None:
+                self._timer.sample(co2_mmhg_e2)
+                panel.wave.add(co2_mmhg_e2)
+
+            panel.sample = time_and_plot
         timer = self._timer
         panel.wave.redraw()
         shown = -1

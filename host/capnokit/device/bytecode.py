@@ -6,12 +6,19 @@ from functools import cache, partial
 from pathlib import Path
 
 from capnofw.ondemand import PACK
-from capnokit.device.compact import compacted, imported_by
-from capnokit.paths import FIRMWARE_PACKAGE, MAIN_PY
+from capnokit.device.compact import compacted, imported_by, with_words_interned
+from capnokit.device.linking import CORE, linked
+from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.runtimes.mpy import compile_mpy
 
 _HOST_ONLY = {"capnofw.clinical.journal"}
-_FOR_BOARD_FILES = {"capnofw.app.hardware"}
+# These stay out of the joined module. Safe mode and a failed start must work without it, and the
+# others are loaded only for some boards or sensors.
+_APART = {
+    *("capnofw.app.hardware", "capnofw.ondemand", "capnofw.storage.bootlog"),
+    *("capnofw.drivers.dma_uart", "capnofw.drivers.capnostat", "capnofw.drivers.sprintir"),
+    "capnofw.dsp.restore",
+}
 
 
 def source_files() -> dict[str, Path]:
@@ -34,14 +41,19 @@ def compiled_package() -> dict[str, bytes]:
     sources = source_files()
     paths = {_module(path): path for path in sources if not is_model(path)}
     texts = {name: sources[path].read_text("utf-8") for name, path in paths.items()}
-    resident = imported_by(texts | {"main": MAIN_PY.read_text("utf-8")}) | _FOR_BOARD_FILES
+    packages = {name for name, path in paths.items() if path.endswith("__init__.py")}
+    resident = (imported_by(texts) | _APART | {"capnofw.app.loop"}) & texts.keys() - packages
+    program = linked(compacted(texts), resident - _APART)
+    small = program.sources | {CORE: with_words_interned(program.sources[CORE])}
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor() as pool:
-        small = compacted(texts)
-        compiled = pool.map(partial(_compile, Path(scratch)), small, small.values())
+        # What tracebacks call each is a name that the board has anyway, and so costs nothing.
+        titles = [n if n in resident | packages | {CORE} else n.split(".")[-1] for n in small]
+        compiled = pool.map(partial(_compile, Path(scratch)), small, titles, small.values())
         bytecode = dict(zip(small, compiled, strict=True))
-    files, borrowed = {}, {}
+    files = {"capnofw/core.mpy": bytecode[CORE]}
+    borrowed = {"lines": program.line_table}
     for name, path in paths.items():
-        if name in resident or path.endswith("__init__.py"):
+        if name in resident | packages:
             files[path.removesuffix(".py") + ".mpy"] = bytecode[name]
         else:
             borrowed[name.removeprefix("capnofw.")] = bytecode[name]
@@ -52,11 +64,10 @@ def _module(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
-def _compile(scratch: Path, name: str, text: str) -> bytes:
+def _compile(scratch: Path, name: str, title: str, text: str) -> bytes:
     source, target = scratch / f"{name}.py", scratch / f"{name}.mpy"
     source.write_text(text, "utf-8")
-    # The board has the dotted name anyway, so tracebacks can give it at no cost.
-    compile_mpy(source, target, name)
+    compile_mpy(source, target, title)
     return target.read_bytes()
 
 

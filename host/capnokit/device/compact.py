@@ -14,26 +14,40 @@ from collections.abc import Iterator, Mapping
 from itertools import count
 
 _PRIVATE = re.compile(r"_[a-zA-Z]\w*")
+# The compiler interns shorter strings by itself.
+_LONG_WORD = re.compile(r"[a-z]\w{10,}", re.ASCII)
 _FOR_TYPES_ONLY = ("TYPE_CHECKING = False", "from capnofw.compat import const")
 # A person at the REPL may call what these define by the names of its arguments.
-_KEEP_ARGUMENTS = ("capnofw.app.", "capnofw.state.")
+_KEEP_ARGUMENTS = ("capnofw.app.loop", "capnofw.app.hardware", "capnofw.state.device")
 
 
 def compacted(sources: Mapping[str, str]) -> dict[str, str]:
     """By dotted module name, source that behaves the same on MicroPython."""
     bare = {name: _without_type_imports(text) for name, text in sources.items()}
     trees = {name: ast.parse(text) for name, text in bare.items()}
+    keywords = _keywords(trees)
     result: dict[str, str] = {}
     for family in _families(trees):
         nodes = [node for name in family for node in ast.walk(trees[name])]
         names = _private_names(nodes)
         if not any(name.startswith(_KEEP_ARGUMENTS) for name in family):
-            names |= _argument_names(nodes) - _keywords(trees)
+            names |= _argument_names(nodes) - keywords
         taken = {token.string for name in family for token in _name_tokens(bare[name])}
         free = (short for short in map("_{:x}".format, count()) if short not in taken)
         renamed = dict(zip(sorted(names), free, strict=False))
         result |= {name: _renamed(bare[name], renamed) for name in family}
     return result
+
+
+def with_words_interned(text: str) -> str:
+    """Have MicroPython keep a module's one-word strings as names, which it stores only once.
+
+    A string costs about 45 bytes in each module that has it. One that is also a name costs nothing
+    more, so this adds a function that mentions them all, and is never called.
+    """
+    strings = [node.value for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Constant)]
+    words = sorted({s for s in strings if isinstance(s, str) and _LONG_WORD.fullmatch(s)})
+    return f"{text}def _():{';'.join(words)}\n" if words else text
 
 
 def imported_by(sources: Mapping[str, str]) -> set[str]:

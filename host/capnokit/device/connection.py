@@ -7,12 +7,10 @@ import re
 import time
 from typing import Any
 
-import serial
-
 from capnofw.link import frame
+from capnokit.device.serial_port import close_port, open_port
 from capnokit.errors import CapnoError
 
-_BAUD = 115200
 _RETRY_S = 0.5
 _LONGEST_LINE = 4096
 _REPLY = re.compile(rb"#\d<")
@@ -49,14 +47,12 @@ class Connection:
         self._id = random.SystemRandom().randrange(1 << 29)
         self._pending = b""
         try:
-            # DTR and RTS stay asserted, as the system leaves them. A Pico speaks only with DTR,
-            # and an ESP32 resets when one is asserted without the other.
-            self._serial = serial.Serial(port, _BAUD, timeout=0.05, write_timeout=2, exclusive=True)
+            self._serial = open_port(port)
         except Exception as error:  # pyserial lets termios.error through, among others
             raise _cannot_open(port, error) from error
 
     def close(self) -> None:
-        self._serial.close()
+        close_port(self._serial)
 
     def request(self, do: str, timeout_s: float, **arguments: Any) -> dict[str, Any]:
         """Ask until the reply comes. The handheld acts on a repeated request only once."""

@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 
 from mpremote.transport_serial import SerialTransport
 
+from capnofw.app.startup import OLDEST_MICROPYTHON
 from capnofw.storage.settings import FILE as SETTINGS
 from capnokit.device.client import wait_for_handheld
 from capnokit.device.connection import LinkLost
@@ -27,8 +28,6 @@ from capnokit.device.tree import (
 from capnokit.errors import CapnoError
 from capnokit.progress import Progress
 
-# The first whose `FrameBuffer.blit` takes read-only bytes, as the fonts are.
-_OLDEST_MICROPYTHON = (1, 26)
 _SCRATCH = "capnofw/upload.tmp"
 
 # Run on the board. `survey` prints the size and checksum of each file under a path.
@@ -118,8 +117,8 @@ def _check_micropython(repl: SerialTransport, board: str, mpy_version: int) -> s
         "(sys.implementation.version[:3], getattr(sys.implementation, '_mpy', 0), sys.platform)"
     )
     name = ".".join(map(str, version))
-    if version < _OLDEST_MICROPYTHON:
-        oldest = ".".join(map(str, _OLDEST_MICROPYTHON))
+    if version < OLDEST_MICROPYTHON:
+        oldest = ".".join(map(str, OLDEST_MICROPYTHON))
         remedy = f"Install {oldest} or later from micropython.org/download."
         raise CapnoError(repl.device_name, f"MicroPython {name} is too old", remedy)
     if mpy & 0xFF != mpy_version:

@@ -27,7 +27,7 @@ FAULTS = {
     "display_missing": "the display does not answer",
     "battery_low": "the cell is at this many mV; 0 for none fitted",
     "storage_full": "another file takes up the free flash",
-    "slow_flash": "a flash erase takes this many ms, which overflows the UART's FIFO",
+    "slow_flash": "a flash erase takes this many ms, which can overflow an ESP32's UART",
     "flash_failure": "every flash write fails",
     "power_cut": "power is lost and comes back: now, or in the middle of the Nth flash write",
     "damaged_settings": "the settings file is cut short; resets the board",

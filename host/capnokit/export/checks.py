@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from capnofw.models.loader import Model
+from capnofw.models.model import Model
 from capnokit.export.single import single_precision
 from capnokit.export.trial import try_on_unix, try_on_wasm
 from capnokit.recording import FloatArray

@@ -11,7 +11,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from capnofw.dsp.records import FEATURE_SET, field_of
-from capnofw.models.loader import FORMAT, Model, ModelError, intact
+from capnofw.models.loader import intact
+from capnofw.models.model import FORMAT, Model, ModelError
 from capnokit.errors import CapnoError
 from capnokit.models import TASK_FIELDS
 from capnokit.recording import FloatArray

@@ -208,11 +208,14 @@ def test_a_display_that_is_plugged_in_later_comes_to_life():
         assert any(emulator.screen().packed()) and technical(emulator) == []
 
 
-@pytest.mark.parametrize(("board", "loses"), [("pico", True), ("esp32", False)])
-def test_a_slow_erase_overflows_a_small_fifo_and_each_lost_sample_is_counted(board, loses):
+@pytest.mark.parametrize(
+    ("board", "erase_ms", "loses"),
+    [("pico", 400, False), ("esp32", 150, False), ("esp32", 400, True)],
+)
+def test_a_slow_erase_costs_a_pico_nothing_and_each_sample_lost_is_counted(board, erase_ms, loses):
     with Emulator(PATIENT, board=board) as emulator:
         emulator.run(8)
-        emulator.inject("slow_flash", 150)
+        emulator.inject("slow_flash", erase_ms)
         emulator.run(45)
         lost, missing, spoiled = emulator.evaluate(
             "[app.sensor.lost, probe.missing, world.line.spoiled]"

@@ -70,8 +70,6 @@ class Rig:
     def drain(self):
         while (sample := self.driver.read(self.now_ms)) is not None:
             self.samples.append(sample)
-            if not self.driver.more:
-                break
 
     def stall(self, duration_ms, fifo_bytes=None):
         self.elapsed_ms += duration_ms
@@ -81,6 +79,7 @@ class Rig:
         """Return the samples that these bytes give."""
         count = len(self.samples)
         self.line.received += data
-        while self.line.received and (self.any() >= 6 or not getattr(self.driver, "_steady", 0)):
+        waiting = None
+        while waiting != (waiting := self.any()):
             self.drain()
         return self.samples[count:]

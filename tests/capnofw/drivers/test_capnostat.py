@@ -17,12 +17,34 @@ def misplaced(samples):
 def test_start_up_sends_the_documented_frames_and_leaves_the_unit_alone():
     rig = Rig("capnostat").start()
     assert list(dict.fromkeys(rig.sent)) == [
-        hexes("C9 01 36  84 02 07 73"),
+        hexes("C9 01 36  84 03 08 00 71  84 02 07 73"),
         hexes("84 04 01 05 78 7A"),
         hexes("84 06 0B 10 00 00 00 5B"),
+        hexes("84 03 09 01 6F"),
         hexes("80 02 00 7E"),
     ]
     assert rig.driver.state == "ok"
+
+
+def test_a_sensor_left_asleep_and_set_for_nitrogen_is_woken_and_set_for_room_air():
+    rig = Rig("capnostat", [3800] * 100)
+    rig.twin.misconfigure()
+    assert (rig.twin.settings[0x08], rig.twin.settings[0x09]) == (b"\x01", b"\x00")
+    assert set(rig.start().run(1).samples) == {3800}
+    assert rig.twin.settings[0x09] == b"\x01"
+
+
+def test_a_sensor_that_falls_asleep_gives_no_numbers_and_is_woken():
+    rig = Rig("capnostat", [3800] * 100).start().run(1)
+    rig.twin.settings[0x08] = b"\x01"
+    rig.run(4)
+    assert set(rig.samples) == {3800, MISSING} and rig.samples[-1] == 3800
+
+
+def test_a_clone_that_knows_neither_sleep_nor_zero_gas_starts_all_the_same():
+    rig = Rig("capnostat", [3800] * 100)
+    del rig.twin.settings[0x08], rig.twin.settings[0x09]
+    assert set(rig.start().run(1).samples) == {3800}
 
 
 def test_a_sensor_left_streaming_in_kpa_is_never_believed_until_it_is_in_mmhg():
@@ -50,7 +72,7 @@ def test_the_documented_stream_frames_are_decoded():
     )
     assert rig.inject(frames) == [3800, 3800, 3800, 0, 0, 0, 0, MISSING]
     rig.run(0.1)
-    assert rig.twin.written == [0x01, 0x0B, 0x01, 0x0B], "compensation is sent again when asked for"
+    assert rig.twin.written[-3:] == [0x09, 0x01, 0x0B], "compensation is sent again when asked for"
 
 
 def test_an_unknown_long_parameter_is_skipped():
@@ -66,7 +88,7 @@ def test_the_twin_sends_the_documented_frames():
     assert twin.receive(hexes("84 02 01 78")) == hexes("C8 02 02 34")
     settings = hexes(
         "84 04 01 05 78 7A  84 04 04 02 5E 14  84 03 05 01 73  84 03 06 14 5F  84 03 07 00 72"
-        "84 03 09 01 6F  84 06 0B 10 00 00 00 5B  CC 01 33  C9 01 36"
+        "84 03 08 00 71  84 03 09 01 6F  84 06 0B 10 00 00 00 5B  CC 01 33  C9 01 36"
     )
     assert twin.receive(settings + hexes("80 02 00 7E")) == settings
     assert twin.tick(0, 760) == hexes("80 04 00 07 68 0D")

@@ -22,7 +22,8 @@ def test_the_twin_sends_the_documented_lines():
         b".": b" . 00010",
         b"a": b" a 00016",
         b"s": b" s 08192",
-        b"@": b" @ 1.0 8.0",
+        b"@": b" ?",
+        b"@ ": b" @ 1.0 8.0",
         b"M 6": b" M 00006",
         b"K 0": b" K 00000",
         b"@ 0": b" @ 0",
@@ -33,6 +34,23 @@ def test_the_twin_sends_the_documented_lines():
     assert {ask: twin.receive(ask + b"\r\n")[:-2] for ask in exchanges} == exchanges
     lines = [twin.tick(380, 760) for _ in range(25)]
     assert lines == [b""] * 24 + [bytes.fromhex("20 7A 20 30 30 35 30 30 0D 0A")]
+
+
+@pytest.mark.parametrize(
+    ("refused", "auto_zero"),
+    [
+        ([], "0"),
+        ([b"@"], "0"),
+        ([b"@", b"@ "], "1.0 8.0"),
+        ([b"@ 0"], "1.0 8.0"),
+        ([b"@", b"@ ", b"s"], "1.0 8.0"),
+    ],
+)
+def test_a_sensor_that_refuses_what_is_optional_starts_all_the_same(refused, auto_zero):
+    rig = Rig("sprintir-w", FLAT)
+    rig.twin.refused = refused
+    assert set(rig.start().run(1).samples) == {3800}
+    assert (rig.driver.state, rig.twin.auto_zero) == ("ok", auto_zero)
 
 
 def test_the_documented_lines_are_decoded_from_the_unfiltered_field():

@@ -78,6 +78,8 @@ def test_stale_numbers_become_dashes_and_the_signal_is_no_longer_good(rig, oled)
 @pytest.mark.parametrize("rate_hz", [20, 50, 100])
 def test_the_wave_shows_a_gap_as_nothing_and_zero_as_a_line(rig, oled, rate_hz):
     rig.app.rate_hz = rate_hz
+    rig.panel = type(rig.panel)(rig.display, rig.annunciator, rig.app.case)
+    rig.run()
     for sample in [0] * rate_hz + [MISSING] * rate_hz + [5000] * (rate_hz - 1) + [MISSING]:
         rig.step(sample)
     rig.run()

@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Put the firmware on a board, keeping what it has stored.
 
-    The board needs MicroPython 1.26 or later. If flashing is interrupted, run it again.
+    The board needs MicroPython 1.26.1 or later. If flashing is interrupted, run it again.
 
     Example: capno flash --board pico --sensor sprintir-r
     """

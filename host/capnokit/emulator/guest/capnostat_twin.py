@@ -6,15 +6,15 @@ Where the protocol is unverified, the twin takes the likeliest reading.
 _BOOT_TICKS = 500
 _ZERO_TICKS = 1500
 _BREATH_MEMORY_TICKS = 2000
-_PRESSURE, _UNIT, _GAS = 0x01, 0x07, 0x0B
+_PRESSURE, _UNIT, _SLEEP, _ZERO_GAS, _GAS = 0x01, 0x07, 0x08, 0x09, 0x0B
 _DEFAULTS = {
     _PRESSURE: b"\x05\x78",
     0x04: b"\x02\x5e",
     0x05: b"\x0a",
     0x06: b"\x14",
     _UNIT: b"\x00",
-    0x08: b"\x00",
-    0x09: b"\x01",
+    _SLEEP: b"\x00",
+    _ZERO_GAS: b"\x01",
     _GAS: b"\x10\x00\x00\x00",
 }
 # Status bytes 1, 2 and 5.
@@ -51,8 +51,8 @@ class CapnostatTwin:
         self._request = b""
 
     def misconfigure(self) -> None:
-        """Be as another host left it: already awake, and set to kPa."""
-        self.settings[_UNIT] = b"\x01"
+        """Be as another host left it: started but asleep, in kPa, and zeroing on nitrogen."""
+        self.settings.update({_UNIT: b"\x01", _SLEEP: b"\x01", _ZERO_GAS: b"\x00"})
         self._ticks = _BOOT_TICKS
 
     def receive(self, data: bytes) -> bytes:
@@ -120,7 +120,7 @@ class CapnostatTwin:
             return b""
 
         word = 0
-        if co2_mmhg_e2 is not None and len(self._compensated) == 2:
+        if co2_mmhg_e2 is not None and len(self._compensated) == 2 and not self._asleep():
             if self.faults:
                 co2_mmhg_e2 += round(100 * self.faults.get("zero_drift", 0))
             unit = self.settings[_UNIT][0]
@@ -135,9 +135,14 @@ class CapnostatTwin:
         extra = self._status() if slot == 20 else bytes([slot // 20, 0, 0])
         return packet(0x80, bytes([sync, high, low]) + extra)
 
+    def _asleep(self) -> bool:
+        return self.settings.get(_SLEEP, b"\x00") != b"\x00"
+
     def _status(self) -> bytes:
         first, second, code = 0, 0, 0
-        if self._zero_left:
+        if self._asleep():
+            first, code = 0x20, 4
+        elif self._zero_left:
             second, code = 0x04, 5
         elif len(self._compensated) < 2:
             second, code = 0x10, 3

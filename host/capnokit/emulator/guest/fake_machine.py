@@ -3,6 +3,7 @@
 A pin that the chip cannot use in that way is refused, as it would be on the board.
 """
 
+from . import fake_rp2
 from .bmp280_twin import ADDRESS as BAROMETER
 from .ds3231_twin import ADDRESS as CLOCK
 
@@ -13,10 +14,12 @@ if TYPE_CHECKING:
 world: "World" = None  # type: ignore[assignment]  # set before any board file is imported
 
 PWRON_RESET, HARD_RESET, WDT_RESET = 1, 2, 3
+mem32 = fake_rp2.mem32
 
 _DISPLAY = 0x3C
 _ENODEV = 19
 _FULL_CELL_MV = 4000
+_START_UP_US = 300_000
 _ESP32_PINS = (0, 1, 2, 3, 4, 5, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33)
 _ESP32_INPUTS = (34, 35, 36, 39)
 
@@ -84,11 +87,14 @@ class Pin:
 
 
 class UART:
-    def __init__(self, unit: int, baudrate: int, *, tx: Pin, rx: Pin, rxbuf: int = 256) -> None:
+    def __init__(
+        self, unit: int, baudrate: int, *, tx: Pin, rx: Pin, rxbuf: int = 256, txbuf: int = 256
+    ) -> None:
         if world.port == "rp2":
+            fake_rp2.start_uart(unit)
             _require(tx.gpio % 4 == 0 and (tx.gpio + 4) // 8 % 2 == unit, "bad TX pin")
             _require(rx.gpio % 4 == 1 and (rx.gpio + 4) // 8 % 2 == unit, "bad RX pin")
-        self.tx, self.rx = tx, rx
+        world.wiring.update({"tx": tx.gpio, "rx": rx.gpio})
         self._line = world.line
         self._line.catch_up(world.now_us)
         self._line.open(baudrate, rxbuf)
@@ -199,10 +205,13 @@ class WDT:
 
     def __init__(self, unit: int = 0, timeout: int = 5000) -> None:
         _require(world.port != "rp2" or timeout <= 8388, "timeout exceeds 8388")
+        # Code takes no time here, but a firmware's start is slow enough to matter: it ends now.
+        world.now_us += _START_UP_US
         self._timeout_us = 1000 * timeout
         world.watchdog_us = world.now_us + self._timeout_us
 
     def feed(self) -> None:
+        world.observe()
         world.watchdog_us = world.now_us + self._timeout_us
         if "crash" in world.faults:
             del world.faults["crash"]

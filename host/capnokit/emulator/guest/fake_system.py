@@ -6,7 +6,7 @@ import io
 import sys
 import time
 
-from . import fake_machine
+from . import fake_machine, fake_rp2
 from .world import TICKS_PERIOD, World
 
 TYPE_CHECKING = False
@@ -17,6 +17,7 @@ ON_MICROPYTHON = sys.implementation.name == "micropython"
 
 _POLLIN, _POLLOUT = 1, 4
 _WRITE_TIMEOUT_MS = 500
+_USB_FIFO_BYTES = 256
 
 
 class Overlay:
@@ -55,6 +56,13 @@ class Console:
         """Stall while the host does not read; the firmware gives up, as it would on a Pico."""
         world = self._world
         raw = data.encode() if isinstance(data, str) else bytes(data)
+        if world.port == "rp2" and "usb_unplugged" in world.faults:
+            # The chip takes that for a suspended bus, and stays "writable" with its FIFO full.
+            taken = min(len(raw), _USB_FIFO_BYTES - world.usb_unsent)
+            world.usb_unsent += taken
+            if taken < len(raw):
+                world.sleep_ms(_WRITE_TIMEOUT_MS)
+            return taken
         waited_ms = 0
         while len(world.usb_out) >= world.usb_room:
             if world.in_firmware and waited_ms >= _WRITE_TIMEOUT_MS:
@@ -84,8 +92,12 @@ class Poll:
                 return ((self._console, ready & self._mask),)
             if not timeout_ms:
                 return ()
-            world.sleep_ms(1)
-            timeout_ms -= 1
+            if timeout_ms > 0 and self._mask == _POLLIN:
+                world.await_usb(timeout_ms)
+                timeout_ms = 0
+            else:
+                world.sleep_ms(1)
+                timeout_ms -= 1
 
     ipoll = poll
 
@@ -108,12 +120,12 @@ def install(world: World) -> Console:
     def console_print(*values: "Any", sep: str = " ", end: str = "\n", file: "Any" = None) -> None:
         (file or console).write(sep.join([str(value) for value in values]) + end)
 
-    fake_machine.world = world
+    fake_machine.world = fake_rp2.world = world
     half = TICKS_PERIOD // 2
     modules: "dict[str, Any]" = sys.modules
     modules["machine"] = fake_machine
     modules["micropython"] = Overlay(
-        __import__("micropython") if ON_MICROPYTHON else None,
+        __import__("micropython") if ON_MICROPYTHON else fake_rp2,
         const=lambda value: value,
         kbd_intr=lambda character: setattr(world, "interrupt_character", character),
     )
@@ -124,7 +136,7 @@ def install(world: World) -> Console:
         ticks_us=world.ticks_us,
         ticks_add=lambda ticks, delta: (ticks + delta) % TICKS_PERIOD,
         ticks_diff=lambda end, start: (end - start + half) % TICKS_PERIOD - half,
-        sleep_ms=world.sleep_ms,
+        sleep_ms=world.delay_ms,
         sleep_us=lambda duration_us: world.sleep_ms((duration_us + 999) // 1000),
         sleep=lambda duration_s: world.sleep_ms(round(1000 * duration_s)),
     )

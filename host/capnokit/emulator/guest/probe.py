@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .world import World
 
 _MISSING = -32768
+_PAUSED = 128
 
 
 class Probe:
@@ -55,6 +56,8 @@ class Probe:
         if not self.steps:
             self._begin()
         events: int = self._monitor_step(co2_mmhg_e2)
+        if events == _PAUSED:
+            return events
         self.steps += 1
         if co2_mmhg_e2 == _MISSING:
             self.missing += 1

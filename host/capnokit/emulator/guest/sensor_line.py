@@ -7,6 +7,7 @@ from .patient import Patient
 from .sprintir_twin import SprintIRTwin
 
 _SEA_LEVEL_MMHG = 760
+_LONGEST_BACKLOG_BYTES = 8192
 
 
 class SensorLine:
@@ -23,6 +24,7 @@ class SensorLine:
 
     def open(self, baud: int, buffer_bytes: int) -> None:
         self.received = b""
+        self.by_dma = False  # Then nothing is lost here: the ring's size is the limit.
         self._baud = baud
         self._buffer_bytes = buffer_bytes
 
@@ -31,16 +33,14 @@ class SensorLine:
 
     def send(self, data: bytes) -> None:
         if "sensor_unplugged" not in self._faults and self._baud == self.twin.baud:
-            self._receive(self.twin.receive(self._spoil(data)), self._buffer_bytes)
+            self._receive(self.twin.receive(self._spoil(data)), self._limit(None))
             # From here on a Capnostat's first packet is the recording's first sample.
             if isinstance(self.twin, CapnostatTwin) and self.twin.streaming:
                 self.patient.started = True
 
     def catch_up(self, now_us: int, fifo_bytes: "int | None" = None) -> None:
         """Bring in what was sent until now; with interrupts off, only as much as a FIFO holds."""
-        limit = self._buffer_bytes
-        if fifo_bytes:
-            limit = min(limit, len(self.received) + fifo_bytes)
+        limit = self._limit(fifo_bytes)
         faults = self._faults
         while self.next_us <= now_us:
             self.next_us += self._period_us
@@ -51,6 +51,11 @@ class SensorLine:
                 sent = self.twin.tick(co2_mmhg_e2, faults.get("low_pressure", _SEA_LEVEL_MMHG))
                 if not self._receive(sent, limit):
                     self.spoiled += 1
+
+    def _limit(self, fifo_bytes: "int | None") -> int:
+        if self.by_dma:
+            return _LONGEST_BACKLOG_BYTES
+        return min(self._buffer_bytes, len(self.received) + (fifo_bytes or self._buffer_bytes))
 
     def _receive(self, sent: bytes, limit: int) -> bool:
         data = self._spoil(sent) if self._faults else sent

@@ -11,7 +11,7 @@ import random
 import sys
 from binascii import a2b_base64, b2a_base64
 
-from . import fake_system, files
+from . import fake_rp2, fake_system, files
 from .disks import FolderDisk, LittleDisk
 from .ds3231_twin import DS3231Twin
 from .flash import PowerLost
@@ -99,6 +99,7 @@ class Session:
         self._probe.watch(self._names)
         self._trace_wiring()
         world.reset_processor(world.reset_cause if cause == "soft" else cause)
+        fake_rp2.reset()
         self._names["__name__"] = "__main__"
         self._unload()
         if cause == "soft":
@@ -131,12 +132,13 @@ class Session:
     def _trace_wiring(self) -> None:
         """Wire the parts to whichever pins the board file names, so a new board needs no more."""
         self._unload()
+        fake_rp2.reset()
         try:
             board = __import__("board").create()
-            uart = board.open_uart(9600)
+            board.open_uart(9600)
             parts = dict(zip(("left", "ok", "right"), board.keys))
             parts.update({"red": board.red, "yellow": board.yellow, "speaker": board.speaker})
-            parts.update({"tx": uart.tx, "rx": uart.rx, "sda": board.i2c.sda, "scl": board.i2c.scl})
+            parts.update({"sda": board.i2c.sda, "scl": board.i2c.scl})
             self._world.wiring.update({role: part.gpio for role, part in parts.items()})
         except Exception:
             pass  # main.py will meet the same error, and show it.
@@ -248,10 +250,15 @@ class Session:
     def clear(self, fault: str) -> None:
         if self._world.faults.pop(fault, None) is None:
             return
-        if fault == "sensor_unplugged":
+        if fault == "usb_unplugged":
+            self._world.usb_unsent = 0
+        elif fault == "sensor_unplugged":
             self._world.line.twin.power_on()
         elif fault == "storage_full":
             files.unfill(_FILLER)
+            # On a board only a deletion over USB makes room, and that has the firmware look.
+            if self._world.in_firmware and hasattr(self._probe.app, "use_room"):
+                self._probe.app.use_room()
 
     def evaluate(self, expression: str) -> "Any":
         names = {"app": self._probe.app, "world": self._world, "probe": self._probe, "gc": gc}

@@ -11,7 +11,11 @@ _UNFILTERED, _FILTERED = 2, 4
 
 
 class SprintIRTwin:
-    """Call `tick` at `rate_hz`. `written` lists the commands that wore the EEPROM."""
+    """Call `tick` at `rate_hz`. `written` lists the commands that wore the EEPROM.
+
+    `refused` are lines that it answers with "?". The maker spells the auto-zero query in two ways,
+    and this one knows only the one that a host is less likely to try first.
+    """
 
     sample_bytes = 10
 
@@ -22,6 +26,7 @@ class SprintIRTwin:
         self.settings = {"K": 1, "M": _FILTERED | _UNFILTERED, "A": 16, "S": 8192}
         self.auto_zero = "1.0 8.0"
         self.written: "list[str]" = []
+        self.refused = [b"@"]
         self._zero_counts = 0
         self._counts = 0
         self._filtered = 0.0
@@ -44,7 +49,9 @@ class SprintIRTwin:
         replies = ""
         for line in lines:
             try:
-                replies += " %s\r\n" % self._obey(line.decode().split(" "))
+                if line in self.refused:
+                    raise ValueError
+                replies += " %s\r\n" % self._obey(line.decode().rstrip().split(" "))
             except ValueError:
                 replies += " ?\r\n"
         return replies.encode()

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 TICKS_PERIOD = 1 << 30
 _FIRST_WRAP_MS = 30_000
-# Just within the 50 ms of Capnostat data that an RP2040's FIFO holds.
-_ERASE_MS = 40
+_ERASE_MS = 45  # typical of a W25Q16JV
+_ESP32_TICK_US = 10_000
 _PAGE_US = 400
 _NEVER = 1 << 61
 
@@ -43,6 +43,8 @@ class World:
         self.usb_in = b""
         self.usb_out = b""
         self.usb_room = 0
+        self.usb_unsent = 0  # bytes written since the cable came out
+        self.spun_us = 0  # spent in a busy wait, where the code had asked to sleep
         self._display_traffic = bytearray()
         self._pause = pause
         self.observe: "Callable[[], None]" = lambda: None
@@ -71,21 +73,38 @@ class World:
     def ticks_us(self) -> int:
         return self.now_us % TICKS_PERIOD
 
+    def delay_ms(self, duration_ms: int) -> None:
+        """`time.sleep_ms`. An ESP32 sleeps whole ticks only, and spins through the rest."""
+        self.sleep_ms(duration_ms)
+        if self.port == "esp32" and duration_ms > 0:
+            self.spun_us += min(1000 * duration_ms, self.now_us % _ESP32_TICK_US or _ESP32_TICK_US)
+
+    def await_usb(self, timeout_ms: int) -> None:
+        """Sleep until a byte comes. An ESP32 notices a timeout only at its next tick."""
+        end_us = self.now_us + 1000 * timeout_ms
+        if self.port == "esp32":
+            end_us += -end_us % _ESP32_TICK_US
+        self._sleep_until(end_us, True)
+
     def sleep_ms(self, duration_ms: int) -> None:
+        self._sleep_until(self.now_us + 1000 * duration_ms, False)
+
+    def _sleep_until(self, end_us: int, or_usb: bool) -> None:
         self.observe()
-        end_us = self.now_us + 1000 * duration_ms
         while end_us >= self.pause_us and end_us < self.watchdog_us and not self.halted:
             self.now_us = max(self.now_us, self.pause_us)
             self.line.catch_up(self.now_us)
             self._pause()
             if "hang" in self.faults:
                 end_us = max(end_us, self.pause_us)
+            elif or_usb and self.usb_in:
+                end_us = self.now_us
         self.now_us = min(end_us, max(self.now_us, self.watchdog_us))
         if self.halted or end_us >= self.watchdog_us:
             self.halt("watchdog")
 
     def flash_busy(self, pages: int) -> None:
-        """Interrupts are off meanwhile, so the UART keeps only what its FIFO can."""
+        """Interrupts are off meanwhile, so without DMA the UART keeps only what its FIFO can."""
         self.line.catch_up(self.now_us)
         self.now_us += pages * _PAGE_US or int(1000 * self.faults.get("slow_flash", _ERASE_MS))
         self.line.catch_up(self.now_us, 128 if self.port == "esp32" else 32)

@@ -4,11 +4,13 @@ An RP2040 reports every software reset as the watchdog's, so the reset cause alo
 A full or failing flash never stops a boot: nothing here raises OSError.
 """
 
+import io
 import os
 import sys
 
 from capnofw import VERSION
 from capnofw.compat import const
+from capnofw.ondemand import borrow
 
 _NOTE = "boot.txt"
 _LOG = "crash.log"
@@ -42,8 +44,19 @@ def log(what: str, error: "Exception | None" = None) -> None:
         with open(_LOG, "a") as file:
             file.write("capnofw %s: %s\n" % (VERSION, what))
             if error:
-                sys.print_exception(error, file)
+                file.write(_traceback(error))
         if os.stat(_LOG)[6] > _LOG_BYTES:
             os.rename(_LOG, "crash.old")
     except OSError:
         pass
+
+
+def _traceback(error: Exception) -> str:
+    printed = io.StringIO()
+    sys.print_exception(error, printed)
+    text: str = printed.getvalue()
+    try:
+        text = borrow("storage", "tracebacks").with_sources(text)
+    except Exception:
+        pass  # The flash or the heap may be what has failed.
+    return text
