@@ -4,28 +4,9 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from capnokit.cli.output import print_table
-from tests.benchmarks.figure import Unavailable
+from tests.benchmarks.figure import Unavailable, print_figures
 
 AREAS = sorted(p.stem.removeprefix("bench_") for p in Path(__file__).parent.glob("bench_*.py"))
-
-
-def show(value):
-    if value is None:
-        return ""
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def row(figure):
-    bounds = [("<=", figure.at_most), (">=", figure.at_least)]
-    target = " ".join(f"{sign} {show(bound)}" for sign, bound in bounds if bound is not None)
-    return [
-        figure.name,
-        f"{show(figure.value)} {figure.unit}".strip(),
-        f"{show(figure.baseline)} {figure.baseline_name}".strip(),
-        target,
-        target and ("met" if figure.met else "MISSED"),
-    ]
 
 
 def main(areas):
@@ -41,7 +22,7 @@ def main(areas):
         except Unavailable as reason:
             print(f"  skipped: {reason}")
             continue
-        print_table(["figure", "measured", "baseline", "target", ""], map(row, figures))
+        print_figures(figures)
         missed |= not all(figure.met for figure in figures)
     return int(missed)
 

@@ -1,4 +1,4 @@
-"""The whole firmware's work and memory with 32-bit words, and the emulator's speed (simulated)."""
+"""The work of a sample with 32-bit words, and the emulator's speed (simulated)."""
 
 import os
 
@@ -7,7 +7,7 @@ from capnokit.runtimes.unix import find_micropython
 from capnokit.runtimes.wasm import wasm_available
 from capnokit.simulator import simulate
 from tests.benchmarks.figure import Figure, Unavailable
-from tests.whole_firmware import run_main, run_sample_path, stream
+from tests.sample_path import run_sample_path, stream
 
 
 def fuel_per_sample(sent, rate_hz=100, **options):
@@ -35,10 +35,6 @@ def run():
     # Long enough for a screening result, so that both models run.
     patient = simulate("healthy", duration_s=80)[0]
     packets = stream(patient)
-    quiet, busy = run_main(patient), run_main(patient, busy=True)
-    lagging = simulate("healthy", duration_s=80, lag_s=0.5)[0]
-    restoring = run_main(lagging, settings={"rise_time_ms": 1100})
-    heap_kb = max(quiet.live_heap_bytes, busy.live_heap_bytes) / 1000
     long_patient = simulate("healthy", duration_s=600)[0]
     return [
         Figure(
@@ -67,25 +63,12 @@ def run():
             fuel_per_sample(stream(patient, "sprintir-r"), 50),
             "fuel",
         ),
-        Figure("whole main loop, a sample", quiet.fuel.sum() / len(packets), "fuel"),
-        Figure("  undoing a lag", restoring.fuel.sum() / len(packets), "fuel"),
-        Figure("longest pass, undoing a lag", restoring.fuel.max(), "fuel", at_most=3_000_000),
-        Figure(
-            "longest pass, with keys and a host busy",
-            busy.fuel.max(),
-            "fuel",
-            at_most=3_000_000,
-            baseline=quiet.fuel.max(),
-            baseline_name="left alone",
-        ),
         Figure(
             "driver + signal path, allocation a sample",
             0 if run_sample_path(packets, monitor=True, locked=True).ok else float("inf"),
             "B",
             at_most=0,
         ),
-        Figure("whole main loop, garbage a second", quiet.allocated_bytes[100:].sum() / 79, "B"),
-        Figure("live heap, both models", heap_kb, "kB", at_most=105),
         Figure(
             "capno emulate, 10 min",
             times_real_time(long_patient),

@@ -30,6 +30,8 @@ from tests.benchmarks.figure import Figure, Unavailable
 from tests.capnogen.models import data, fitted
 from tests.capnokit.export.trained import segments
 
+# Ours checks its input, and stock m2cgen does not.
+INPUT_CHECK_FUEL = 2500
 COSTS = (("flash", "B"), ("RAM", "B"), ("work", "fuel"))
 ROWS_TRIED = 20
 PAPER = "order-4 polynomial SVM of the quality paper"
@@ -137,6 +139,7 @@ def compare(name, estimator, rows, labels):
     figures = []
     for (cost, unit), value, baseline in zip(COSTS, ours, theirs, strict=True):
         most = baseline / 10 if name == PAPER else baseline
+        most += INPUT_CHECK_FUEL * (cost == "work" and name != PAPER)
         figures.append(Figure(f"{name}: {cost}", value, unit, most, None, baseline, "m2cgen"))
     return figures
 

@@ -43,16 +43,13 @@ class Sensor:
         self.ring.write(body + bytes((-sum(body) & 0x7F,)))
 
 
-class BenchSettings(Settings):
-    def __init__(self):
-        super().__init__()
-        self.values.update({"sensor": "capnostat", "auto_record": "off"})
+def read_settings(settings, read=Settings.__init__):
+    read(settings)
+    settings.values.update({"sensor": "capnostat", "auto_record": "off"})
 
 
 def start():
-    import capnofw.storage.settings
-
-    capnofw.storage.settings.Settings = BenchSettings
+    Settings.__init__ = read_settings
     hardware, sensor = board.create(), Sensor(0)
     hardware.open_uart = lambda baud: sensor
     app = App(hardware, None, 0)
@@ -64,14 +61,13 @@ def start():
 
 def time_signal_path():
     app, sensor = start()
+    app.monitor.path.pausing = False
     read, step, total_us, breaths = app.sensor.read, app.monitor.step, 0, 0
     for index in range(SAMPLES):
         sensor.send(index)
         began = time.ticks_us()
         while (sample := read(10 * index)) is not None:
             breaths += step(sample) & 1
-            if not app.sensor.more:
-                break
         total_us += time.ticks_diff(time.ticks_us(), began)
     print(f"{SAMPLES} samples, {app.sensor.lost} lost, {breaths} breaths")
     print(f"driver and signal path: {total_us // SAMPLES} us per sample")

@@ -14,6 +14,7 @@ import pytest
 
 from capnofw.dsp.records import MISSING
 from capnofw.link import frame
+from capnofw.link.server import Link
 from capnokit import CapnoError, read
 from capnokit.device import Handheld, connection
 from capnokit.device.live import LiveFile, follow, record
@@ -121,7 +122,7 @@ def test_a_restart_is_a_gap_as_long_as_it_took(device, port, monkeypatch):
         next(updates)
         device.feed([100] * 50)
         samples = until(updates, ending_in(1))
-        device.link.boot = device.link.count = 0
+        device.link = Link(device, device.case)
         now_s[0] += 2
         samples += next(updates).co2_mmhg  # It answers again, but its sensor has yet to start.
         device.feed([200] * 100)

@@ -21,7 +21,17 @@ from capnokit.resample import to_samples
 
 SOURCE = Path(__file__).parent / "pico"
 TOOLS = Path(__file__).parents[2] / ".chip"
+_RP2040 = struct.pack("<I", 0xE48BFF56)  # its family, in a UF2 block
 RATES_HZ = {"capnostat": 100, "sprintir-r": 50}
+
+
+def unfit(image):
+    """Why this file cannot be run, or None."""
+    if not Path(image).is_file():
+        return "is not a file" if image else "is not given"
+    with open(image, "rb") as file:
+        block = file.read(32)
+    return None if block[:4] == b"UF2\n" and block[28:] == _RP2040 else "is not an RP2040 image"
 
 
 def prepare():

@@ -27,7 +27,7 @@ class Settings:
     """`values` is updated in place, so whoever holds it sees a change at once.
 
     `problem` says why the stored settings were not used. The file itself is left alone until the
-    next change.
+    next change. `pressure_given` tells a pressure that somebody chose from the default.
     """
 
     def __init__(self, root: str = "") -> None:
@@ -35,15 +35,19 @@ class Settings:
         self.revision = 0  # counts the changes
         self.values: "dict[str, Any]"
         self.problem: "str | None"
-        self.values, self.problem = borrow_shared("storage", "settings_file").read(self._path)
+        self.pressure_given: bool
+        file = borrow_shared("storage", "settings_file")
+        self.values, self.pressure_given, self.problem = file.read(self._path)
 
     def change(self, changes: "dict[str, Any]") -> None:
         """Check, save and apply. After a ValueError or an OSError nothing has changed."""
         file = borrow_shared("storage", "settings_file")
         values = file.merged(self.values, changes)
-        if values == self.values and not self.problem:
+        given = self.pressure_given or "pressure_mmhg" in changes
+        if values == self.values and given == self.pressure_given and not self.problem:
             return
-        file.write(self._path, values)
+        file.write(self._path, values, given)
+        self.pressure_given = given
         self.values.update(values)
         self.revision += 1
         self.problem = None

@@ -41,8 +41,8 @@ def merged(values: "dict[str, Any]", changes: "dict[str, Any]") -> "dict[str, An
     return values
 
 
-def read(path: str) -> "tuple[dict[str, Any], str | None]":
-    """The stored values, or else the defaults and the reason for that, if there is a file."""
+def read(path: str) -> "tuple[dict[str, Any], bool, str | None]":
+    """The values, whether the pressure was ever given, and why a stored file was not used."""
     defaults: "dict[str, Any]" = {name: RANGES[name][0] for name in RANGES}
     for name in CHOICES:
         defaults[name] = CHOICES[name][0]
@@ -50,20 +50,23 @@ def read(path: str) -> "tuple[dict[str, Any], str | None]":
         with open(path, "rb") as file:
             title, version, checksum, body = file.read(_LONGEST_FILE).split(b" ", 3)
         if int(version) > _VERSION:
-            return defaults, "Settings are from newer firmware: defaults in use"
+            return defaults, False, "Settings are from newer firmware: defaults in use"
         if b" ".join((title, version, checksum, b"")) == _heading(body):
             # Later firmware may add settings without a new version; those are passed over.
             stored = json.loads(body.decode())
-            return merged(defaults, {n: v for n, v in stored.items() if n in defaults}), None
+            values = merged(defaults, {n: v for n, v in stored.items() if n in defaults})
+            return values, "pressure_given" in stored, None
     except OSError as error:
         if error.errno == _ENOENT:
-            return defaults, None
+            return defaults, False, None
     except (ValueError, AttributeError):
         pass
-    return defaults, "Settings damaged: defaults in use"
+    return defaults, False, "Settings damaged: defaults in use"
 
 
-def write(path: str, values: "dict[str, Any]") -> None:
+def write(path: str, values: "dict[str, Any]", pressure_given: bool) -> None:
+    if pressure_given:
+        values = dict(values, pressure_given=True)
     body = (json.dumps(values) + "\n").encode()
     with open(path + "~", "wb") as file:
         file.write(_heading(body) + body)

@@ -17,7 +17,7 @@ from capnofw.app.startup import OLDEST_MICROPYTHON
 from capnofw.storage.settings import FILE as SETTINGS
 from capnokit.device.client import wait_for_handheld
 from capnokit.device.connection import LinkLost
-from capnokit.device.repl import raw_repl
+from capnokit.device.repl import raw_repl, restart
 from capnokit.device.tree import (
     PathLike,
     firmware_files,
@@ -85,7 +85,7 @@ def flash(
             changed = {n: files[n] for n in files if present.get(n) != _fingerprint(files[n])}
             _check_room(repl, changed, present)
         except CapnoError:
-            _restart(repl)  # Nothing has changed, so let it go back to its work.
+            restart(repl)  # Nothing has changed, so let it go back to its work.
             raise
         notes = _set_aside_foreign_files(repl)
         _copy(repl, files, progress)
@@ -93,22 +93,27 @@ def flash(
             stored = bytes(repl.fs_readfile(SETTINGS)) if repl.fs_exists(SETTINGS) else None
             _replace(repl, SETTINGS, settings_with_sensor(stored, sensor))
         _replace(repl, "main.py", files["main.py"])
-        _restart(repl)
+        restart(repl)
         path = repl.device_name
     try:
         with wait_for_handheld(port, timeout_s) as handheld:
             info = handheld.info
     except LinkLost as error:
         cause = "the firmware is copied and verified, but does not answer"
-        remedy = "Switch the handheld off and on. `mpremote cat crash.log` shows any error."
+        remedy = "Switch the handheld off and on, and run capno doctor."
         raise CapnoError(path, cause, remedy) from error
     notes += info["problems"]
     return Flashed(path, version, info["firmware"], info["sensor"], len(files), len(changed), notes)
 
 
-def _restart(repl: SerialTransport) -> None:
-    # The pause lets the acknowledgement out before a Pico's port vanishes.
-    repl.exec_raw_no_follow("import machine, time\ntime.sleep_ms(100)\nmachine.reset()")
+def require_micropython(port: str, version: tuple[int, ...]) -> str:
+    """Return the version as text, or refuse one that is too old."""
+    name = ".".join(map(str, version))
+    if version < OLDEST_MICROPYTHON:
+        oldest = ".".join(map(str, OLDEST_MICROPYTHON))
+        remedy = f"Install {oldest} or later from micropython.org/download."
+        raise CapnoError(port, f"MicroPython {name} is too old", remedy)
+    return name
 
 
 def _check_micropython(repl: SerialTransport, board: str, mpy_version: int) -> str:
@@ -116,11 +121,7 @@ def _check_micropython(repl: SerialTransport, board: str, mpy_version: int) -> s
     version, mpy, platform = repl.eval(
         "(sys.implementation.version[:3], getattr(sys.implementation, '_mpy', 0), sys.platform)"
     )
-    name = ".".join(map(str, version))
-    if version < OLDEST_MICROPYTHON:
-        oldest = ".".join(map(str, OLDEST_MICROPYTHON))
-        remedy = f"Install {oldest} or later from micropython.org/download."
-        raise CapnoError(repl.device_name, f"MicroPython {name} is too old", remedy)
+    name = require_micropython(repl.device_name, version)
     if mpy & 0xFF != mpy_version:
         cause = f"MicroPython {name} runs .mpy version {mpy & 0xFF}, not {mpy_version}"
         remedy = f"Install its compiler with: pip install 'mpy-cross=={version[0]}.{version[1]}.*'"

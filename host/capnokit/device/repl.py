@@ -20,7 +20,9 @@ _FAILURES = (TransportError, OSError, ShortReply, SyntaxError)
 
 
 @contextmanager
-def raw_repl(port: str | None, timeout_s: float) -> Iterator[SerialTransport]:
+def raw_repl(
+    port: str | None, timeout_s: float, command: str = "capno flash"
+) -> Iterator[SerialTransport]:
     """Reach the REPL whether the board runs our firmware, another program or nothing."""
     # mpremote prints what it did not expect, which would spoil a command's output.
     with redirect_stdout(io.StringIO()):
@@ -29,10 +31,15 @@ def raw_repl(port: str | None, timeout_s: float) -> Iterator[SerialTransport]:
         yield board
     except _FAILURES as error:
         reason = (str(error).strip() or type(error).__name__).splitlines()[-1]
-        remedy = "Run capno flash again; recordings and settings are safe."
-        raise CapnoError(board.device_name, f"flashing stopped ({reason})", remedy) from error
+        remedy = f"Run {command} again; recordings and settings are safe."
+        raise CapnoError(board.device_name, f"{command} stopped ({reason})", remedy) from error
     finally:
         _close(board)
+
+
+def restart(repl: SerialTransport) -> None:
+    # The pause lets the acknowledgement out before a Pico's port vanishes.
+    repl.exec_raw_no_follow("import machine, time\ntime.sleep_ms(100)\nmachine.reset()")
 
 
 def _enter(port: str | None, timeout_s: float) -> SerialTransport:

@@ -35,6 +35,17 @@ FAULTS = {
     "crash": "the main loop raises an exception",
     "hang": "the main loop stops, until the watchdog resets the board",
     "usb_unplugged": "the USB cable is out",
+    "sensor_crossed": "the sensor's TX and RX are swapped",
+    "sensor_deaf": "the wire to the sensor's RX is off",
+    "sensor_inverted": "the sensor has RS-232's inverted levels",
+    "sensor_baud": "the sensor runs at this baud rate",
+    "sensor_other_protocol": "the sensor speaks the Phasein protocol",
+    "i2c_swapped": "SDA and SCL are swapped",
+    "i2c_stuck": "SDA is shorted to ground",
+    "display_address": "the display is at address 3D",
+    "keys_swapped": "the left and right keys are swapped",
+    "lights_swapped": "the two LEDs are swapped",
+    "sounder_missing": "the sounder is not connected",
 }
 # Default, lowest and highest.
 AMOUNTS = {
@@ -43,8 +54,9 @@ AMOUNTS = {
     "sensor_clock": (1, -10, 10),
     "zero_drift": (3, -50, 50),
     "low_pressure": (600, 400, 850),
-    "battery_low": (3450, 0, 4300),
+    "battery_low": (3450, 0, 6600),
     "slow_flash": (400, 1, 2000),
+    "sensor_baud": (57600, 300, 1_000_000),
     "power_cut": (0, 0, 1_000_000),
 }
 _CAPNOSTAT_ONLY = ("check_line", "zero_needed", "sensor_warming", "sensor_fault")

@@ -4,7 +4,7 @@ import pytest
 
 from capnokit.runtimes.wasm import wasm_available
 from capnokit.simulator import simulate
-from tests.whole_firmware import run_sample_path, stream
+from tests.sample_path import run_sample_path, stream
 
 pytestmark = pytest.mark.skipif(not wasm_available(), reason="the WASM runtime is not installed")
 

@@ -114,8 +114,8 @@ def test_it_boots_the_files_of_a_flashed_tree(micropython, short_file, tmp_path)
     build_tree(tmp_path, "esp32", sensor="sprintir-r")
     result = emulate(short_file, tree=tmp_path)
     assert (result.board, result.sensor, result.analysis.rate_hz) == ("esp32", "sprintir-r", 50)
-    (tmp_path / "capnofw/ui/keys.mpy").unlink()
-    with pytest.raises(CapnoError, match=r"did not start.*keys"):
+    (tmp_path / "capnofw/core.mpy").unlink()
+    with pytest.raises(CapnoError, match=r"did not start.*core"):
         emulate(short_file, tree=tmp_path)
 
 

@@ -22,6 +22,7 @@ const host = new Host(plan.requests, plan.unplug_s);
 const display = new Display();
 const parts = new Map([[0x3c, display], [0x68, dateChip()], [0x76, barometer()]]);
 const report = { resets: [], passes: [], tones: [] };
+console.warn = () => {}; // A soft reset reads the second core's FIFO, which rp2040js lacks.
 let beforeNs = 0;
 let stopping = false;
 process.on('SIGTERM', () => (stopping = true));

@@ -63,9 +63,15 @@ class Pin:
         usable = _ESP32_PINS if mode or pull else _ESP32_PINS + _ESP32_INPUTS
         _require(gpio in (usable if world.port == "esp32" else range(30)), "invalid pin")
         self.gpio = gpio
+        self.init(mode, pull)
+        self.value(value)
+
+    def init(self, mode: int, pull: int = 0) -> None:
         self._output = mode == Pin.OUT
         self._at_rest = int(pull == Pin.PULL_UP)
-        self.value(value)
+
+    def __repr__(self) -> str:
+        return ("Pin(%d)" if world.port == "esp32" else "Pin(GPIO%d)") % self.gpio
 
     def value(self, level: "int | None" = None) -> "int | None":
         if level is not None:
@@ -74,10 +80,8 @@ class Pin:
             return None
         if self._output:
             return world.levels[self.gpio]
-        for key in world.pressed:
-            if world.wiring.get(key) == self.gpio:
-                return 0
-        return self._at_rest
+        driven = world.driven(self.gpio)
+        return self._at_rest if driven is None else driven
 
     def on(self) -> None:
         self.value(1)
@@ -87,8 +91,18 @@ class Pin:
 
 
 class UART:
+    INV_TX, INV_RX = 1, 2
+
     def __init__(
-        self, unit: int, baudrate: int, *, tx: Pin, rx: Pin, rxbuf: int = 256, txbuf: int = 256
+        self,
+        unit: int,
+        baudrate: int,
+        *,
+        tx: Pin,
+        rx: Pin,
+        rxbuf: int = 256,
+        txbuf: int = 256,
+        invert: int = 0,
     ) -> None:
         if world.port == "rp2":
             fake_rp2.start_uart(unit)
@@ -97,7 +111,7 @@ class UART:
         world.wiring.update({"tx": tx.gpio, "rx": rx.gpio})
         self._line = world.line
         self._line.catch_up(world.now_us)
-        self._line.open(baudrate, rxbuf)
+        self._line.open(baudrate, rxbuf, invert == UART.INV_TX | UART.INV_RX)
 
     def any(self) -> int:
         line = self._line
@@ -134,17 +148,29 @@ class I2C:
         self._byte_us = 9_000_000 // freq + 1
 
     def scan(self) -> "list[int]":
-        parts = ((_DISPLAY, "display_missing"), (BAROMETER, "barometer_missing"))
-        found = [address for address, fault in parts if fault not in world.faults]
+        faults = world.faults
+        if "i2c_stuck" in faults:
+            return list(range(0x08, 0x78))  # A low SDA reads as an acknowledgement.
+        if not self._connected():
+            return []
+        display = _DISPLAY + ("display_address" in faults)
+        parts = ((display, "display_missing"), (BAROMETER, "barometer_missing"))
+        found = [address for address, fault in parts if fault not in faults]
         return sorted(found + [CLOCK]) if world.clock else found
 
+    def _connected(self) -> bool:
+        as_drawn = self.sda.gpio == world.wiring.get("sda", self.sda.gpio)
+        return as_drawn != ("i2c_swapped" in world.faults) and "i2c_stuck" not in world.faults
+
     def _transfer(self, answers: bool, count: int) -> None:
+        answers = answers and self._connected()
         world.now_us += self._byte_us * (1 + count * answers)
         if not answers:
             raise OSError(_ENODEV)
 
     def writeto(self, address: int, data: bytes) -> int:
-        self._transfer(address == _DISPLAY and "display_missing" not in world.faults, len(data))
+        there = "display_missing" not in world.faults and "display_address" not in world.faults
+        self._transfer(address == _DISPLAY and there, len(data))
         world.to_display(data)
         return len(data)
 
@@ -163,6 +189,14 @@ class I2C:
             world.clock.write(register, data, world.now_us)
         else:
             world.barometer.write(register, data[0], world.line.ambient_mmhg())
+
+
+class SoftI2C(I2C):
+    """On any two pins."""
+
+    def __init__(self, *, sda: Pin, scl: Pin, freq: int = 400_000) -> None:
+        self.sda, self.scl = sda, scl
+        self._byte_us = 9_000_000 // freq + 1
 
 
 class ADC:
@@ -197,7 +231,7 @@ class PWM:
 
     def duty_u16(self, duty: int) -> None:
         self._duty = duty
-        world.tone_hz = self._hz if duty else 0
+        world.tone_hz = self._hz if duty and "sounder_missing" not in world.faults else 0
 
 
 class WDT:

@@ -8,6 +8,8 @@ from .sprintir_twin import SprintIRTwin
 
 _SEA_LEVEL_MMHG = 760
 _LONGEST_BACKLOG_BYTES = 8192
+_UNHEARD = ("sensor_unplugged", "sensor_crossed", "sensor_deaf", "sensor_other_protocol")
+_PHASEIN_FRAME = b"\xaa\x55\x01\x01\x01\xf4" + bytes(8) + b"\x32\xff\xff\xff\xff\x00\xdb"
 
 
 class SensorLine:
@@ -22,17 +24,17 @@ class SensorLine:
         self._period_us = 1_000_000 // self.twin.rate_hz
         self.open(0, 0)
 
-    def open(self, baud: int, buffer_bytes: int) -> None:
+    def open(self, baud: int, buffer_bytes: int, inverted: bool = False) -> None:
         self.received = b""
         self.by_dma = False  # Then nothing is lost here: the ring's size is the limit.
-        self._baud = baud
+        self._baud, self._inverted = baud, inverted
         self._buffer_bytes = buffer_bytes
 
     def ambient_mmhg(self) -> float:
         return self._faults.get("low_pressure", _SEA_LEVEL_MMHG)
 
     def send(self, data: bytes) -> None:
-        if "sensor_unplugged" not in self._faults and self._baud == self.twin.baud:
+        if self._understood() and not any(fault in self._faults for fault in _UNHEARD):
             self._receive(self.twin.receive(self._spoil(data)), self._limit(None))
             # From here on a Capnostat's first packet is the recording's first sample.
             if isinstance(self.twin, CapnostatTwin) and self.twin.streaming:
@@ -49,8 +51,17 @@ class SensorLine:
                 self.next_us -= round(self._period_us * faults["sensor_clock"] / 100)
             if "sensor_unplugged" not in faults:
                 sent = self.twin.tick(co2_mmhg_e2, faults.get("low_pressure", _SEA_LEVEL_MMHG))
-                if not self._receive(sent, limit):
+                if "sensor_other_protocol" in faults:
+                    sent = b"" if self.next_us % 50_000 >= self._period_us else _PHASEIN_FRAME
+                if "sensor_crossed" in faults or not self._receive(sent, limit):
                     self.spoiled += 1
+
+    def _understood(self) -> bool:
+        """Do the UART and the sensor agree on speed and polarity?"""
+        faults = self._faults
+        baud = 9600 if "sensor_other_protocol" in faults else self.twin.baud
+        agreed = self._baud == faults.get("sensor_baud", baud)
+        return agreed and self._inverted == ("sensor_inverted" in faults)
 
     def _limit(self, fifo_bytes: "int | None") -> int:
         if self.by_dma:
@@ -59,7 +70,7 @@ class SensorLine:
 
     def _receive(self, sent: bytes, limit: int) -> bool:
         data = self._spoil(sent) if self._faults else sent
-        if self._baud != self.twin.baud:
+        if not self._understood():
             data = bytes([random.getrandbits(8) for _ in data])
         if len(self.received) + len(data) > limit:
             data = data[: limit - len(self.received)]

@@ -177,8 +177,8 @@ class Session:
         return {
             "now_us": world.now_us,
             "state": "monitoring" if monitoring else self._state,
-            "red": bool(world.levels.get(world.wiring.get("red", -1))),
-            "yellow": bool(world.levels.get(world.wiring.get("yellow", -1))),
+            "red": world.lit("red"),
+            "yellow": world.lit("yellow"),
             "tone_hz": world.tone_hz,
             "faults": list(world.faults),
             "usb_waiting": len(world.usb_in),

@@ -67,6 +67,25 @@ class World:
         self.halted = self.halted or cause
         raise PowerLost
 
+    def driven(self, gpio: int) -> "int | None":
+        """The level at which some part holds an input, if any does."""
+        faults, wiring = self.faults, self.wiring
+        for key in self.pressed:
+            if "keys_swapped" in faults:
+                key = {"left": "right", "right": "left"}.get(key, key)
+            if wiring.get(key) == gpio:
+                return 0
+        if not faults.get("sensor_unplugged") and gpio == wiring.get(
+            "tx" if "sensor_crossed" in faults else "rx"
+        ):
+            return int("sensor_inverted" not in faults)
+        return 0 if "i2c_stuck" in faults and gpio == wiring.get("sda") else None
+
+    def lit(self, colour: str) -> bool:
+        if "lights_swapped" in self.faults:
+            colour = "red" if colour == "yellow" else "yellow"
+        return bool(self.levels.get(self.wiring.get(colour, -1)))
+
     def ticks_ms(self) -> int:
         return (self.now_us // 1000 + self._ticks_offset_ms) % TICKS_PERIOD
 
