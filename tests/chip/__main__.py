@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,6 +16,7 @@ SCRIPTED = (
     *(scripted.small_heap, scripted.longest_pass, scripted.slow_flash, scripted.unplugging),
 )
 CHECKS = {check.__name__: check for check in (commands.first_evening, *SCRIPTED)}
+_PRINTING = threading.Lock()
 
 
 def main(image="", *names):
@@ -32,15 +34,17 @@ def main(image="", *names):
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
 
         def carry_out(check):
-            print(f"running {check.__name__}", file=sys.stderr)
-            return list(check(partial(rig.Pico, image, Path(scratch, check.__name__))))
+            figures = list(check(partial(rig.Pico, image, Path(scratch, check.__name__))))
+            with _PRINTING:
+                print(f"\n{check.__name__}")
+                print_figures(figures)
+                sys.stdout.flush()
+            return all(figure.met for figure in figures)
 
         # The commands have timeouts in real time, so they get the computer to themselves.
         results = [carry_out(check) for check in checks if check not in SCRIPTED]
         results += pool.map(carry_out, [check for check in checks if check in SCRIPTED])
-    figures = [figure for result in results for figure in result]
-    print_figures(figures)
-    return int(not all(figure.met for figure in figures))
+    return int(not all(results))
 
 
 if __name__ == "__main__":

@@ -99,7 +99,7 @@ class Pico:
         return self
 
     def read_file(self, path):
-        with Emulator(flash=self._plan["files"], blank=True) as emulator:
+        with Emulator(flash=self._plan["files"], blank=True, heap_kb=2000) as emulator:
             return emulator.read_file(path) if path in emulator.files() else None
 
     def run(self, seconds, requests=(), **plan):

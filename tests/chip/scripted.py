@@ -9,7 +9,8 @@ from capnokit.readers.handheld import read_log
 from tests.benchmarks.figure import Figure
 from tests.chip import tour
 
-_STORED = {f"rec/{number:04d}.cap": bytes(1000) for number in range(1, 301)}
+# A Pico has no room for 300 blocks, so the later ones are small enough to need none.
+_STORED = {f"rec/{n:04d}.cap": bytes(1000 if n <= 200 else 60) for n in range(1, 301)}
 # Run by MicroPython before main.py.
 _HEAP_PROBE = b"""import gc, machine
 probe = machine.Timer(
@@ -44,12 +45,12 @@ def _differences(log, patient):
         # The recording rounds what it stores.
         unlike += abs(stored["t_exp_s"] - breath["t_exp_s"]) > 0.011
         unlike += abs(stored["etco2_mmhg"] - breath["etco2_mmhg"]) > 0.051
-    stored, verdict = log.recording.handheld.screenings[0], ours.screenings[0]
+    stored, verdict = log.recording.handheld.screenings[0][1], ours.screenings[0]
     yield Figure(f"  breaths unlike capno analyze's, of {len(breaths)}", unlike, at_most=0)
     yield Figure(
-        f"  verdict unlike its {verdict.result}", int(stored["result"] != verdict.result), at_most=0
+        f"  verdict unlike its {verdict.result}", int(stored.result != verdict.result), at_most=0
     )
-    yield Figure("  score's difference", abs(stored["score"] - verdict.score), at_most=0.001)
+    yield Figure("  score's difference", abs(stored.score - verdict.score), at_most=0.001)
 
 
 def alone(new_pico):

@@ -11,8 +11,9 @@ def with_sources(traceback: str) -> str:
     if not table:
         return traceback
     for frame in frames:
+        # The function's name is left out, since most have been swapped for others.
         number, rest = frame.split(",", 1)
-        first += '"%s", line %d,%s' % (source_of(table, int(number)) + (rest,))
+        first += '"%s", line %d' % source_of(table, int(number)) + rest[rest.index("\n") :]
     return first
 
 

@@ -2,7 +2,7 @@
 
 MicroPython keeps each distinct name in the heap for good, at its length + 8 bytes, and searches
 them all for each name of a module that it loads. So names that only one module can see are swapped
-for a few short ones that all modules share. Public names stay, for the REPL and the board files.
+for ones that cost nothing. Public names stay, for the REPL and the board files.
 """
 
 import ast
@@ -11,7 +11,8 @@ import io
 import re
 import tokenize
 from collections.abc import Iterator, Mapping
-from itertools import count
+
+from capnokit.device.spare_names import spare_names
 
 _PRIVATE = re.compile(r"_[a-zA-Z]\w*")
 # The compiler interns shorter strings by itself.
@@ -26,15 +27,14 @@ def compacted(sources: Mapping[str, str]) -> dict[str, str]:
     bare = {name: _without_type_imports(text) for name, text in sources.items()}
     trees = {name: ast.parse(text) for name, text in bare.items()}
     keywords = _keywords(trees)
+    taken = {token.string for text in bare.values() for token in _name_tokens(text)}
     result: dict[str, str] = {}
     for family in _families(trees):
         nodes = [node for name in family for node in ast.walk(trees[name])]
         names = _private_names(nodes)
         if not any(name.startswith(_KEEP_ARGUMENTS) for name in family):
             names |= _argument_names(nodes) - keywords
-        taken = {token.string for name in family for token in _name_tokens(bare[name])}
-        free = (short for short in map("_{:x}".format, count()) if short not in taken)
-        renamed = dict(zip(sorted(names), free, strict=False))
+        renamed = dict(zip(sorted(names), spare_names(taken), strict=False))
         result |= {name: _renamed(bare[name], renamed) for name in family}
     return result
 

@@ -10,9 +10,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
-from itertools import count, pairwise
+from itertools import pairwise
 
 from capnokit.device.scopes import global_uses, identifiers
+from capnokit.device.spare_names import spare_names
 
 CORE = "capnofw.core"
 
@@ -147,7 +148,7 @@ class _Module:
 def _choose_names(
     modules: Mapping[str, _Module], joined: set[str], values: Mapping[Symbol, int]
 ) -> dict[Symbol, str]:
-    """A global keeps its name, unless that means something else somewhere that it is needed."""
+    """A class keeps its name, unless that means something else somewhere that it is needed."""
     names: dict[Symbol, str] = {}
     used = set(dir(builtins)).union(*(modules[name].foreign for name in joined))
     for home in sorted(joined):
@@ -155,8 +156,8 @@ def _choose_names(
             if (home, name) not in values:
                 users = [m for m in modules.values() if any(s == (home, name) for _, s in m.uses)]
                 taken = used.union(*(module.taken for module in users))
-                spare = (short for short in map("_{:x}".format, count()) if short not in taken)
-                names[home, name] = next(spare) if name in taken else name
+                keeps = isinstance(modules[home].defined[name], ast.ClassDef) and name not in taken
+                names[home, name] = name if keeps else next(spare_names(taken))
                 used.add(names[home, name])
     return names
 

@@ -92,5 +92,5 @@ def test_the_crash_log_names_the_source_file_and_line_of_the_joined_firmware():
         emulator.evaluate("setattr(app.board, 'battery_mv', lambda: 1 // 0)")
         emulator.run(8)
         log = emulator.read_file("crash.log").decode()
-    line = int(log.rsplit('"capnofw.app.loop", line ', 1)[1].split(",")[0])
+    line = int(log.rsplit('"capnofw.app.loop", line ', 1)[1].split()[0])
     assert "battery_mv()" in (FIRMWARE_PACKAGE / "app/loop.py").read_text().splitlines()[line - 1]
