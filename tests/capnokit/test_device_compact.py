@@ -1,6 +1,5 @@
 import re
 
-from capnofw.app import shedding
 from capnokit.device.bytecode import source_files
 from capnokit.device.compact import compacted
 
@@ -37,10 +36,13 @@ def test_compacted_source_does_the_same_on_the_same_lines_with_fewer_names():
 
 def test_no_constructor_is_shed_that_is_needed_after_the_start():
     """So a class on that list may be called only by another constructor, or by the start-up."""
+    listed = source_files()["capnofw/app/shedding.py"].read_text("utf-8").split("_BUILT_ONCE =")[1]
+    shed = set(re.findall(r"\b[A-Z]\w+(?=[,\"])", listed))
+    assert {"App", "DmaUart"} < shed
     for path, source in source_files().items():
         function = ""
         for line in source.read_text("utf-8").splitlines():
             function = (re.findall(r"^ {0,4}def (\w+)", line) or [function])[0]
-            called = set(re.findall(r"\b(\w+)\(", line)) & set(shedding._BUILT_ONCE.split())
+            called = set(re.findall(r"\b(\w+)\(", line)) & shed
             if called and not line.startswith("class "):
                 assert function in ("__init__", "load") or path.endswith("startup.py"), line

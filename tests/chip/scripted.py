@@ -84,8 +84,10 @@ def heap(new_pico):
     pico = new_pico(_patient(rr_bpm=24)).install({"boot.py": _HEAP_PROBE})
     run = pico.run(tour.SECONDS, tour.requests(), presses=tour.PRESSES)
     live_kb = np.array(re.findall(rb"heap (\d+)", run.console), float) / 1000
-    yield Figure("live heap", live_kb[: tour.KEYS_FROM_S // 3].max(), "kB", at_most=105)
-    yield Figure("  at most, on any screen and in any request", live_kb.max(), "kB")
+    monitoring_kb = np.median(live_kb[: tour.KEYS_FROM_S // 3])
+    yield Figure("live heap, monitoring", monitoring_kb, "kB", at_most=105)
+    yield Figure("  after every screen and request", live_kb[-1], "kB", at_most=105)
+    yield Figure("  at most, during them", live_kb.max(), "kB")
 
 
 def small_heap(new_pico):

@@ -33,8 +33,10 @@ _TICKS_MASK = const(0x3FFFFFFF)
 # Waking costs more than the work that it finds, so all but the sensor is looked at this seldom.
 _FRAME_MS = const(40)
 _KEY_DOWN_MS = const(10)
-# After a stall, the backlog is worked off over several passes.
 _SAMPLES_PER_PASS = const(10)
+# After a stall each sample costs three times as much, until the backlog is worked off.
+_STALL_MS = const(160)
+_SAMPLES_PER_LATE_PASS = const(6)
 # Chores run four times a second, and slower things are counted in those ticks.
 _TICK_MS = const(250)
 _BAROMETER_TICKS = const(240)
@@ -114,11 +116,13 @@ class App:
         monitor, sensor, read = self.monitor, self.sensor, self.sensor.read
         record, offer = self.recorder.sample, self._link.sample
         begun = more = False
+        then_ms = 0
         while True:
             now_ms = yield more
             step, plot = monitor.step, self.panel.sample
-            more = True
-            for _ in range(_SAMPLES_PER_PASS):
+            late = more or (now_ms - then_ms) & _TICKS_MASK > _STALL_MS
+            more, then_ms = True, now_ms
+            for _ in range(_SAMPLES_PER_LATE_PASS if late else _SAMPLES_PER_PASS):
                 co2_mmhg_e2 = read(now_ms)
                 if co2_mmhg_e2 is None:
                     more = sensor.behind

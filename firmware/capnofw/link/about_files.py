@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from capnofw.link.server import Link
 
 _LIST_ENTRIES = const(16)
-_FILES_PER_PASS = const(6)
+_FILES_PER_PASS = const(3)
 
 
 def answer(link: "Link", do: str, request: "dict[str, Any]") -> "Any":

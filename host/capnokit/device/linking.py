@@ -148,7 +148,7 @@ class _Module:
 def _choose_names(
     modules: Mapping[str, _Module], joined: set[str], values: Mapping[Symbol, int]
 ) -> dict[Symbol, str]:
-    """A class keeps its name, unless that means something else somewhere that it is needed."""
+    """Spare ones, except for an exception, whose name says what went wrong."""
     names: dict[Symbol, str] = {}
     used = set(dir(builtins)).union(*(modules[name].foreign for name in joined))
     for home in sorted(joined):
@@ -156,7 +156,7 @@ def _choose_names(
             if (home, name) not in values:
                 users = [m for m in modules.values() if any(s == (home, name) for _, s in m.uses)]
                 taken = used.union(*(module.taken for module in users))
-                keeps = isinstance(modules[home].defined[name], ast.ClassDef) and name not in taken
+                keeps = name.endswith("Error") and name not in taken
                 names[home, name] = name if keeps else next(spare_names(taken))
                 used.add(names[home, name])
     return names
