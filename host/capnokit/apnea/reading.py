@@ -13,7 +13,7 @@ from capnokit.progress import Progress
 from capnokit.readers.channels import Channel, Wanted
 from capnokit.readers.headings import fold, names_time, split_heading, unit_named
 from capnokit.readers.source import Source
-from capnokit.readers.table import Table, read_table
+from capnokit.readers.tables.small_table import Table, read_table
 
 _ECG_NAME = re.compile(r"\b(e[ck]g|electrocardiogram)")
 _LEAD_NAME = re.compile(r"(lead |ml ?)?(i{1,3}|av[rlf]|v[1-6]?)")
@@ -119,7 +119,7 @@ def _is_sampled(table: Table) -> bool:
 
 
 def _read_ecg(path: Path, rate: float | None, column: str | None) -> Channel:
-    from capnokit.readers.formats import read_channel
+    from capnokit.readers.formats.registry import read_channel
 
     ecg = read_channel(path, _ECG, rate=rate, column=column)
     if ecg.rate_hz < peaks.LOWEST_RATE_HZ:

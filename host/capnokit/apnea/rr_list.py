@@ -8,11 +8,11 @@ import numpy as np
 
 from capnokit.apnea.beats import Beats
 from capnokit.errors import CapnoError
-from capnokit.readers import stamps
-from capnokit.readers.cells import is_value
 from capnokit.readers.channels import Offer, Request, Wanted, choose
 from capnokit.readers.headings import SECONDS_PER, names_counter, names_time, split_heading
-from capnokit.readers.table import Table
+from capnokit.readers.tables.cells import is_value
+from capnokit.readers.tables.small_table import Table
+from capnokit.readers.time import dates
 from capnokit.recording import FloatArray
 
 UNITS = ("s", "ms")
@@ -74,7 +74,7 @@ def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
 
 
 def _is_time_then_interval(table: Table) -> bool:
-    if not all(is_value(cell) for cell in table.rows[0]) or stamps.is_stamp(table.rows[0][0]):
+    if not all(is_value(cell) for cell in table.rows[0]) or dates.is_stamp(table.rows[0][0]):
         return False
     first_rises, second_rises = ((np.diff(table.numbers(i)) > 0).all() for i in (0, 1))
     return bool(first_rises and not second_rises)
@@ -110,9 +110,9 @@ def _clock_s(table: Table, rr_index: int, typical_rr_s: float) -> FloatArray | N
         if index == rr_index or names_counter(heading) or not names_time(heading):
             continue
         cells = [row[index] for row in table.rows]
-        if stamps.is_stamp(cells[0]):
-            times = stamps.StampParser()(stamps.encode(cells))
-            times += stamps.DAY_S * np.cumsum(np.diff(times, prepend=times[0]) < -stamps.DAY_S / 2)
+        if dates.is_stamp(cells[0]):
+            times = dates.StampParser()(dates.encode(cells))
+            times += dates.DAY_S * np.cumsum(np.diff(times, prepend=times[0]) < -dates.DAY_S / 2)
         else:
             times = table.numbers(index)
         lag = min(30, len(times) - 1)

@@ -14,9 +14,9 @@ from capnokit.errors import CapnoError
 from capnokit.files import replacing
 from capnokit.outputs import DOWNLOADED_WAVE, check_output, table
 from capnokit.progress import Progress
-from capnokit.readers.handheld import read_log
-from capnokit.readers.handheld_blocks import Decoder, blocks_in
-from capnokit.readers.handheld_notes import start_of, subject_of
+from capnokit.readers.formats.handheld import read_log
+from capnokit.readers.formats.handheld_blocks import Decoder, blocks_in
+from capnokit.readers.formats.handheld_notes import start_of, subject_of
 from capnokit.writers import write_table, write_wave
 from capnokit.writers.manifest import add_to_manifest
 

@@ -7,8 +7,8 @@ from typing import Any
 from capnofw.state.case import ALARM_NAMES
 from capnokit.clock import utc_stamp
 from capnokit.device.client import Handheld, StoredRecording
-from capnokit.readers import handheld_notes as notes
-from capnokit.readers.handheld_blocks import RATE_HZ, Decoder, blocks_in
+from capnokit.readers.formats import handheld_notes as notes
+from capnokit.readers.formats.handheld_blocks import RATE_HZ, Decoder, blocks_in
 
 _STEP_BYTES = 768
 

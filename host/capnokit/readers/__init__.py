@@ -9,10 +9,11 @@ from typing import Any
 from capnokit.edits import read_edits
 from capnokit.errors import CapnoError
 from capnokit.files import EDITS_SUFFIX, beside
-from capnokit.readers import co2, handheld, sprintir
+from capnokit.readers import co2
 from capnokit.readers.channels import check_rate
 from capnokit.readers.folders import find_recordings
-from capnokit.readers.formats import locate, read_channel
+from capnokit.readers.formats import handheld, sprintir
+from capnokit.readers.formats.registry import locate, read_channel
 from capnokit.readers.labels import read_labels, write_labels
 from capnokit.readers.source import Source
 from capnokit.recording import Recording

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from capnokit.errors import CapnoError
-from capnokit.readers import capnobase
 from capnokit.readers.folders import expand
+from capnokit.readers.formats import capnobase
 from capnokit.readers.manifest import (
     FILE_COLUMNS,
     NAME,
@@ -17,7 +17,7 @@ from capnokit.readers.manifest import (
     range_columns,
     unquoted,
 )
-from capnokit.readers.table import Table, read_table
+from capnokit.readers.tables.small_table import Table, read_table
 
 # A manifest is told from a wave by its headings, and no list of files is larger than this.
 _LARGEST_MANIFEST_BYTES = 4 << 20

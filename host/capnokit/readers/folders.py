@@ -8,7 +8,7 @@ from pathlib import Path
 from capnokit.errors import CapnoError
 from capnokit.files import COMPRESSED_SUFFIXES, beside
 from capnokit.outputs import is_table_of_results
-from capnokit.readers import capnobase
+from capnokit.readers.formats import capnobase
 from capnokit.readers.labels import read_labels, sidecar_of
 from capnokit.recording import Recording
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from capnokit.errors import CapnoError
 from capnokit.files import LABELS_SUFFIX, beside, replacing
-from capnokit.readers import capnobase
+from capnokit.readers.formats import capnobase
 from capnokit.recording import Labels, finite_numbers, range_from
 
 _FORMAT = "capnokit-labels"

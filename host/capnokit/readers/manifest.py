@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from capnokit.errors import CapnoError
-from capnokit.readers.table import Table, read_table
+from capnokit.readers.tables.small_table import Table, read_table
 
 NAME = "manifest.csv"
 """Of the one that belongs to a folder."""

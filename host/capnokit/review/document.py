@@ -21,7 +21,7 @@ from capnokit.files import EDITS_SUFFIX, LABELS_SUFFIX, beside, replacing
 from capnokit.models import ModelSet
 from capnokit.readers import read, read_labels, write_labels
 from capnokit.readers.folders import presumed_subject
-from capnokit.readers.formats import locate
+from capnokit.readers.formats.registry import locate
 from capnokit.recording import FloatArray, Labels
 from capnokit.results import Analysis
 from capnokit.review.doubts import doubts

@@ -12,7 +12,7 @@ from capnokit.files import EDITS_SUFFIX, beside
 from capnokit.models import ModelSet, load_models
 from capnokit.page_server import Action, Document, PageServer, page_files
 from capnokit.readers.cohort import list_cohort
-from capnokit.readers.formats import locate
+from capnokit.readers.formats.registry import locate
 from capnokit.review.document import Review
 
 _LONGEST_BODY = 1 << 20

@@ -14,9 +14,10 @@ import capnokit
 from capnokit.errors import CapnoError
 from capnokit.files import EDITS_SUFFIX, LABELS_SUFFIX, beside, replacing
 from capnokit.models import ModelSet, load_models
-from capnokit.readers import capnobase, read
+from capnokit.readers import read
 from capnokit.readers.cohort import Listed
 from capnokit.readers.folders import presumed_subject
+from capnokit.readers.formats import capnobase
 from capnokit.readers.labels import is_simulated
 from capnokit.recording import Recording
 from capnokit.studies.measuring import Measured, analyse_span, checksum_of, measure

@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from capnokit.errors import CapnoError
-from capnokit.readers import capnobase, find_recordings, read_labels
+from capnokit.readers import find_recordings, read_labels
+from capnokit.readers.formats import capnobase
 from capnokit.readers.labels import sidecar_of
 from capnokit.readers.manifest import (
     LABEL_COLUMNS,
@@ -19,7 +20,7 @@ from capnokit.readers.manifest import (
     subject_key,
 )
 from capnokit.readers.manifest import NAME as MANIFEST
-from capnokit.readers.table import read_table
+from capnokit.readers.tables.small_table import read_table
 from capnokit.recording import Labels
 from capnokit.training.examples import Classes, Corpus, Example, Stretch, plain
 from capnokit.training.provenance import describe_data

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from capnokit.errors import CapnoError
-from capnokit.readers import capnobase, read_labels
-from capnokit.readers.table import read_table
+from capnokit.readers import read_labels
+from capnokit.readers.formats import capnobase
+from capnokit.readers.tables.small_table import read_table
 from capnokit.training.dataset import DataSource
 
 _CAPNOBASE = DataSource(

@@ -6,11 +6,11 @@ import numpy as np
 
 from capnofw.dsp.records import TICK_HZ, WINDOW_S
 from capnokit.errors import CapnoError
-from capnokit.readers.cells import decimal_mark_of, is_missing, parse_number
 from capnokit.readers.channels import Channel
 from capnokit.readers.co2 import checked_unit, to_recording
 from capnokit.readers.manifest import LABEL_COLUMNS, SUBJECT_COLUMNS, subject_key
-from capnokit.readers.table import Table
+from capnokit.readers.tables.cells import decimal_mark_of, is_missing, parse_number
+from capnokit.readers.tables.small_table import Table
 from capnokit.recording import FloatArray, Recording
 from capnokit.training.examples import Classes, Corpus, Example, Stretch
 from capnokit.training.provenance import describe_data

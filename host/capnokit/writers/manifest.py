@@ -11,7 +11,7 @@ from capnokit.clock import utc_stamp
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
 from capnokit.readers.manifest import FILE_COLUMNS, NAME, SUBJECT_COLUMNS
-from capnokit.readers.table import Table
+from capnokit.readers.tables.small_table import Table
 from capnokit.writers.table import cell_text
 
 _HEADING = "file,subject,label,started\r\n"

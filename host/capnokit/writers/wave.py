@@ -9,7 +9,7 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
 from capnokit.outputs import CONVERTED, CONVERTED_ZERO
-from capnokit.readers.edf import END_ANNOTATION, OWN_TRANSDUCER, OWN_VERSION
+from capnokit.readers.formats.edf import END_ANNOTATION, OWN_TRANSDUCER, OWN_VERSION
 from capnokit.recording import Recording
 from capnokit.writers.workbook import write_workbook
 

@@ -9,7 +9,7 @@ import pytest
 
 from capnokit import read
 from capnokit.readers.channels import Wanted
-from capnokit.readers.formats import read_channel
+from capnokit.readers.formats.registry import read_channel
 from tests.capnokit.readers.helpers import KPA, assert_wave, notes, refusal, wave
 
 T, CO2 = wave()

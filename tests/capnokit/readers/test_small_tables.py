@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from capnokit import CapnoError
-from capnokit.readers.table import read_table
+from capnokit.readers.tables.small_table import read_table
 
 MANIFEST = "File,Subject ID,FEV1\nmy a.csv,P1,2.5\nb.csv,P2,\n"
 

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 
 from capnokit import read
-from capnokit.readers import body, text
+from capnokit.readers import encodings
+from capnokit.readers.tables import column_reading
 from tests.capnokit.readers.helpers import KPA, assert_wave, notes, refusal, table, wave
 
 T, CO2 = wave()
@@ -159,7 +160,7 @@ PACKED_AS = {
 def either_parser(request, monkeypatch):
     """Large files are parsed by another library."""
     if request.param == "large":
-        monkeypatch.setattr(body, "_WORTH_PANDAS_BYTES", 0)
+        monkeypatch.setattr(column_reading, "_WORTH_PANDAS_BYTES", 0)
 
 
 @pytest.mark.parametrize("way", SAVED_AS)
@@ -177,7 +178,7 @@ def test_encodings_and_compression_are_found_from_the_content(saved, way):
 @pytest.mark.parametrize("seed", range(12))
 def test_ways_of_saving_combine_and_survive_being_read_in_pieces(saved, monkeypatch, seed):
     chance = random.Random(seed)
-    monkeypatch.setattr(text, "_CHUNK_CHARACTERS", chance.randint(50, 3000))
+    monkeypatch.setattr(encodings, "_CHUNK_CHARACTERS", chance.randint(50, 3000))
     content = SAVED_AS[chance.choice(list(SAVED_AS))]
     packed = PACKED_AS[chance.choice(["UTF-16", "UTF-8 with a mark", "gzip"])](content)
     assert_wave(read(saved(packed)), CO2, 50)

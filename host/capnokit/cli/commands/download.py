@@ -107,7 +107,7 @@ def _fetch(
     force: bool,
 ) -> dict[str, Any]:
     from capnokit.device.download import download, write_tables
-    from capnokit.readers.handheld import read_log
+    from capnokit.readers.formats.handheld import read_log
 
     with progress_bar(f"Recording {entry.number}") as progress:
         path = download(handheld, entry.number, folder, progress=progress, on_note=print_note)

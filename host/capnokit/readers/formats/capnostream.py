@@ -16,7 +16,7 @@ from capnokit.errors import CapnoError
 from capnokit.readers import limits
 from capnokit.readers.channels import Channel, Request
 from capnokit.readers.source import Source
-from capnokit.readers.timing import with_gaps
+from capnokit.readers.time.even_grid import with_gaps
 from capnokit.recording import FloatArray
 
 _RATE_HZ = 20.0

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from capnokit.errors import CapnoError
-from capnokit.readers import text
-from capnokit.readers.cells import decimal_mark_of, is_missing, is_value, parse_number
-from capnokit.readers.delimited import Row, Sheet, is_comment, sheets_of
+from capnokit.readers import encodings
 from capnokit.readers.headings import fold, unit_named
 from capnokit.readers.source import Source
+from capnokit.readers.tables.cells import decimal_mark_of, is_missing, is_value, parse_number
+from capnokit.readers.tables.row_splitting import Row, Sheet, is_comment, sheets_of
 from capnokit.recording import FloatArray
 
 
@@ -52,7 +52,7 @@ def read_table(path: str | os.PathLike[str], *, headings: Collection[str] = ()) 
     Without such a row, it is the first of the widest rows of text.
     """
     source = Source(path)
-    text.check_small(source)
+    encodings.check_small(source)
     keys = set(map(_key, headings))
     sheets = [rows for sheet in sheets_of(source) if (rows := _filled_rows(sheet))]
     if not sheets:

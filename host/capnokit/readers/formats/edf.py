@@ -10,7 +10,7 @@ from capnokit.readers import limits
 from capnokit.readers.channels import Channel, Offer, Request, choose
 from capnokit.readers.headings import split_heading
 from capnokit.readers.source import Source, refusing_damage
-from capnokit.readers.timing import join_blocks
+from capnokit.readers.time.even_grid import join_blocks
 from capnokit.recording import FloatArray
 
 # EDF has no value for a missing sample, so the files that we write declare one.

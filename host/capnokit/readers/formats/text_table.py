@@ -5,16 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from capnokit.errors import CapnoError
-from capnokit.readers import limits, timing
-from capnokit.readers.body import Body, BodyReader, Selection, Status
-from capnokit.readers.cells import Kind
+from capnokit.readers import limits
 from capnokit.readers.channels import RATE_TOLERANCE, Channel, Request, Wanted, check_rate
-from capnokit.readers.delimited import Sheet, sheets_of
 from capnokit.readers.headings import names_only_time, split_heading
-from capnokit.readers.layout import Layout, find_layout
-from capnokit.readers.selection import select
 from capnokit.readers.source import Source
-from capnokit.readers.timecolumns import TimeColumns, clock_of, find_time_columns
+from capnokit.readers.tables.cells import Kind
+from capnokit.readers.tables.column_choice import select
+from capnokit.readers.tables.column_reading import Body, BodyReader, Selection, Status
+from capnokit.readers.tables.layout import Layout, find_layout
+from capnokit.readers.tables.row_splitting import Sheet, sheets_of
+from capnokit.readers.tables.time_column_choice import TimeColumns, clock_of, find_time_columns
+from capnokit.readers.time import even_grid
 
 _CAPNOSTREAM_RATE_HZ = 20.0
 _MAX_GARBLED = 0.02
@@ -56,7 +57,7 @@ def read(source: Source, request: Request) -> Channel:
 
 def _read_by_times(
     sheet: Sheet, layout: Layout, selection: Selection, request: Request, notes: list[str]
-) -> timing.Grid:
+) -> even_grid.Grid:
     reader = BodyReader(sheet, layout, selection, request.wanted)
     body = _with_times(reader.read(), notes)
     notes += _unreadable_cells(sheet.source, body, selection)
@@ -69,7 +70,7 @@ def _read_by_times(
     # A rate above the table may be that of its fastest channel, so good times overrule it.
     if stated_hz and len(clock.seconds_per_unit) == 1 and not hardly_moves:
         rate_hz = None
-    grid = timing.place(sheet.source.path, body.times, body.values, body.lines, clock, rate_hz)
+    grid = even_grid.place(sheet.source.path, body.times, body.values, body.lines, clock, rate_hz)
     if stated_hz and abs(grid.rate_hz - stated_hz) > RATE_TOLERANCE * stated_hz:
         notes.append(
             f"it states {stated_hz:g} samples per second, but its times, which were used, "
@@ -80,7 +81,7 @@ def _read_by_times(
 
 def _read_in_sequence(
     sheet: Sheet, layout: Layout, selection: Selection, request: Request, notes: list[str]
-) -> timing.Grid:
+) -> even_grid.Grid:
     """Rows at a known rate. If they are numbered, skipped numbers are missing samples."""
     source, rate_hz = sheet.source, request.rate_hz
     for column in layout.columns:
@@ -99,7 +100,7 @@ def _read_in_sequence(
     rows = np.flatnonzero(steps > 1.5 * usual) + 1
     counts = np.rint(steps[rows - 1] / usual) - 1
     limits.check_length(source.path, len(body.values) + counts.sum(), rate_hz)
-    return timing.Grid(timing.with_gaps(body.values, rows, counts), rate_hz)
+    return even_grid.Grid(even_grid.with_gaps(body.values, rows, counts), rate_hz)
 
 
 def _best_sheet(
@@ -131,7 +132,7 @@ def _best_sheet(
 
 
 def _lacks_rate(source: Source, layout: Layout, selection: Selection, wanted: Wanted) -> CapnoError:
-    remedy = timing.NEEDS_RATE
+    remedy = even_grid.NEEDS_RATE
     if not (selection.value.unit or selection.unit or layout.preamble.unit):
         remedy += " It states no unit either (for CO2: --unit mmHg, kPa, percent or ppm)."
     if wanted.fallback_warning and wanted.fallback(split_heading(selection.value.heading)[0]):

@@ -15,12 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capnokit.errors import CapnoError
-from capnokit.readers import bulk, stamps
-from capnokit.readers.cells import Kind, is_missing, is_value, parse_number
 from capnokit.readers.channels import Wanted
-from capnokit.readers.delimited import SPACES, Row, Sheet, is_comment
 from capnokit.readers.headings import SECONDS_PER, fold, split_heading, unit_named
-from capnokit.readers.layout import Column, Layout
+from capnokit.readers.tables import fast_parsing
+from capnokit.readers.tables.cells import Kind, is_missing, is_value, parse_number
+from capnokit.readers.tables.layout import Column, Layout
+from capnokit.readers.tables.row_splitting import SPACES, Row, Sheet, is_comment
+from capnokit.readers.time import dates
 from capnokit.recording import FloatArray
 
 _WORTH_PANDAS_BYTES = 4 * 2**20
@@ -64,7 +65,7 @@ class Body:
 class BodyReader:
     def __init__(self, sheet: Sheet, layout: Layout, selection: Selection, wanted: Wanted) -> None:
         self._sheet, self._layout, self._selection, self._wanted = sheet, layout, selection, wanted
-        self.parsers = [stamps.StampParser() for _ in selection.times]
+        self.parsers = [dates.StampParser() for _ in selection.times]
         texts = [*selection.constants, *filter(None, [selection.unit])]
         self._columns = [selection.value, *selection.times, *(column for column, _ in texts)]
         self._known_rows = {_signature(row) for row in layout.rows_above}
@@ -90,7 +91,7 @@ class BodyReader:
     def _dtype_of(self, position: int) -> str:
         if position > len(self._selection.times):
             return "O"
-        return stamps.STAMP_DTYPE if self._columns[position].kind is Kind.STAMP else "f8"
+        return dates.STAMP_DTYPE if self._columns[position].kind is Kind.STAMP else "f8"
 
     def _read_clean(self, chunk: str, first_line: int) -> Body | None:
         delimiter = self._sheet.delimiter
@@ -107,11 +108,13 @@ class BodyReader:
         wanted = [(c.index, kind) for c, kind in zip(self._columns, self._dtypes, strict=True)]
         try:
             if self._sheet.source.size < _WORTH_PANDAS_BYTES:
-                fields = bulk.parse_with_numpy(chunk, delimiter, wanted)
+                fields = fast_parsing.parse_with_numpy(chunk, delimiter, wanted)
             else:
                 # Without times, an empty row has to be told from an empty cell.
                 timed = bool(self._selection.times)
-                fields = bulk.parse_with_pandas(chunk, delimiter, wanted, allow_blanks=timed)
+                fields = fast_parsing.parse_with_pandas(
+                    chunk, delimiter, wanted, allow_blanks=timed
+                )
         except ValueError:
             return None
         if len(fields[0]) != count:
@@ -131,7 +134,7 @@ class BodyReader:
             if kind == "f8":
                 fields.append(_numbers(texts, column))
             else:
-                fields.append(np.array(texts, object) if kind == "O" else stamps.encode(texts))
+                fields.append(np.array(texts, object) if kind == "O" else dates.encode(texts))
         if self._sheet.delimiter == SPACES and self._selection.value.index < width - 1:
             usual = min(width, np.median([len(row) for row in cells]))
             fields[0][[len(row) < usual for row in cells]] = np.nan
@@ -213,7 +216,7 @@ def _signature(row: Row) -> str:
 def numbers_of(column: Column) -> FloatArray:
     """The first rows of a column as numbers, or as seconds if they are stamps."""
     if column.kind is Kind.STAMP:
-        return stamps.StampParser()(stamps.encode(column.cells))
+        return dates.StampParser()(dates.encode(column.cells))
     return _numbers(column.cells, column)
 
 

@@ -9,9 +9,10 @@ from array import array
 import numpy as np
 
 from capnokit.errors import CapnoError
-from capnokit.readers import limits, stamps, text, timing
+from capnokit.readers import encodings, limits
 from capnokit.readers.channels import Channel, Request
 from capnokit.readers.source import Source
+from capnokit.readers.time import dates, even_grid
 from capnokit.recording import FloatArray
 
 MULTIPLIERS = {"10ppm": 10, "100ppm": 100}
@@ -51,7 +52,7 @@ def read(source: Source, request: Request) -> Channel:
     times = np.array(prefixes.times)
     dated = ~np.isnan(times)
     lines = np.array(numbers, dtype=np.int32)[dated]
-    grid = timing.place(
+    grid = even_grid.place(
         source.path, times[dated], ppm[dated], lines, prefixes.clock, request.rate_hz
     )
     return Channel("CO2", grid.values, grid.rate_hz, "ppm", (*notes, *grid.notes))
@@ -62,26 +63,26 @@ class _Prefixes:
 
     def __init__(self) -> None:
         self.times = array("d")
-        self._parser = stamps.StampParser()
+        self._parser = dates.StampParser()
 
     def add(self, prefixes: list[str]) -> None:
         if any(":" in prefix for prefix in prefixes):
-            self.times.extend(self._parser(stamps.encode(prefixes)))
+            self.times.extend(self._parser(dates.encode(prefixes)))
         else:
             numbers = (re.fullmatch(r"\d+([.,]\d+)?", prefix) for prefix in prefixes)
             self.times.extend(float(n[0].replace(",", ".")) if n else np.nan for n in numbers)
 
     @property
-    def clock(self) -> timing.Clock | None:
+    def clock(self) -> even_grid.Clock | None:
         if 2 * np.count_nonzero(np.isnan(self.times)) >= len(self.times):
             return None
         if not self._parser.has_clock:
-            return timing.Clock()
-        return timing.Clock((1.0,), not self._parser.has_date, self._parser.lacks_hours)
+            return even_grid.Clock()
+        return even_grid.Clock((1.0,), not self._parser.has_date, self._parser.lacks_hours)
 
 
 def _first_lines(source: Source) -> list[str]:
-    pieces = text.chunks(source)
+    pieces = encodings.chunks(source)
     first = next(pieces, "")
     pieces.close()
     return first.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
@@ -107,7 +108,7 @@ def _parse(source: Source, field: str) -> tuple[FloatArray, _Prefixes, "array[in
     """The counts, the time and number of each one's line, and the multipliers that were stated."""
     counts, numbers, prefixes, multipliers = array("d"), array("i"), _Prefixes(), set()
     number = 0
-    for chunk in text.chunks(source):
+    for chunk in encodings.chunks(source):
         before = []
         for line in chunk.replace('"', "").split("\n")[:-1]:
             number += 1

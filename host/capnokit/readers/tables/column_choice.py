@@ -6,12 +6,12 @@ import numpy as np
 
 from capnokit.errors import CapnoError
 from capnokit.readers import headings
-from capnokit.readers.body import Selection, numbers_of
-from capnokit.readers.cells import Kind, is_missing
 from capnokit.readers.channels import Offer, Request, choose, named
-from capnokit.readers.delimited import Sheet
-from capnokit.readers.layout import Column, Layout
-from capnokit.readers.timecolumns import TimeColumns
+from capnokit.readers.tables.cells import Kind, is_missing
+from capnokit.readers.tables.column_reading import Selection, numbers_of
+from capnokit.readers.tables.layout import Column, Layout
+from capnokit.readers.tables.row_splitting import Sheet
+from capnokit.readers.tables.time_column_choice import TimeColumns
 
 _MAX_CHANNELS = 200
 _MAX_WORDS = 4

@@ -9,7 +9,7 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.readers.channels import Channel, Offer, Request, choose
 from capnokit.readers.source import Source, refusing_damage
-from capnokit.readers.timing import join_blocks
+from capnokit.readers.time.even_grid import join_blocks
 from capnokit.recording import FloatArray
 
 _WAVE, _NUMBER = 1, 2

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from capnokit.errors import CapnoError
-from capnokit.readers import limits, tabular
+from capnokit.readers import limits
 from capnokit.readers.channels import Channel, Offer, Request, check_rate, choose
 from capnokit.readers.co2 import MMHG_PER
+from capnokit.readers.formats import text_table
 from capnokit.readers.source import Source, refusing_damage
-from capnokit.readers.table import read_table
-from capnokit.readers.timing import NEEDS_RATE
+from capnokit.readers.tables.small_table import read_table
+from capnokit.readers.time.even_grid import NEEDS_RATE
 from capnokit.recording import FloatArray, LabelledRange, Labels
 
 MAGIC = b"MATLAB"
@@ -56,7 +57,7 @@ def read_csv(source: Source, request: Request) -> Channel:
     rate_hz = _csv_rate_hz(source.path, request.wanted.noun.lower())
     if rate_hz is not None:
         check_rate(source.path, rate_hz, request.rate_hz)
-    channel = tabular.read(source, replace(request, rate_hz=rate_hz or request.rate_hz))
+    channel = text_table.read(source, replace(request, rate_hz=rate_hz or request.rate_hz))
     return replace(channel, usual_unit=_UNIT)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from enum import Enum
 
 from capnokit.readers.headings import unit_named
-from capnokit.readers.stamps import is_stamp
+from capnokit.readers.time.dates import is_stamp
 
 _LONGEST_NUMBER = 64
 _MISSING = re.compile(

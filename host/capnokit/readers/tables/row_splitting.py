@@ -8,11 +8,12 @@ from functools import partial
 from itertools import pairwise
 from statistics import median
 
-from capnokit.readers import excel, text
-from capnokit.readers.cells import is_value, parse_number
+from capnokit.readers import encodings
 from capnokit.readers.headings import unit_named
 from capnokit.readers.source import Source
-from capnokit.readers.stamps import is_stamp
+from capnokit.readers.tables import workbook
+from capnokit.readers.tables.cells import is_value, parse_number
+from capnokit.readers.time.dates import is_stamp
 
 Row = list[str]
 SPACES = " "
@@ -74,9 +75,9 @@ class Sheet:
 
 def sheets_of(source: Source) -> list[Sheet]:
     if not source.is_workbook:
-        return [Sheet(source, partial(text.chunks, source))]
-    count = excel.sheet_count(source)
-    return [Sheet(source, partial(excel.chunks, source, index)) for index in range(count)]
+        return [Sheet(source, partial(encodings.chunks, source))]
+    count = workbook.sheet_count(source)
+    return [Sheet(source, partial(workbook.chunks, source, index)) for index in range(count)]
 
 
 def split_rows(lines: Sequence[str], delimiter: str) -> list[tuple[int, Row]]:
@@ -95,7 +96,7 @@ def split_rows(lines: Sequence[str], delimiter: str) -> list[tuple[int, Row]]:
 
 def _quoted_row(lines: Sequence[str], index: int, delimiter: str) -> tuple[Row, int]:
     """The row that starts at `index`, and how many lines it takes."""
-    reach = text.MAX_QUOTED_LINES if lines[index].count('"') % 2 else 1
+    reach = encodings.MAX_QUOTED_LINES if lines[index].count('"') % 2 else 1
     with suppress(csv.Error):
         ahead = [line + "\n" for line in lines[index : index + reach]]
         reader = csv.reader(ahead, delimiter=delimiter, skipinitialspace=True, strict=reach > 1)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capnokit.readers import headings, stamps
-from capnokit.readers.body import numbers_of
-from capnokit.readers.cells import Kind
-from capnokit.readers.layout import Column
-from capnokit.readers.timing import Clock
+from capnokit.readers import headings
+from capnokit.readers.tables.cells import Kind
+from capnokit.readers.tables.column_reading import numbers_of
+from capnokit.readers.tables.layout import Column
+from capnokit.readers.time import dates
+from capnokit.readers.time.even_grid import Clock
 from capnokit.recording import FloatArray
 
 
@@ -73,7 +74,7 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
     return found
 
 
-def clock_of(columns: tuple[Column, ...], parsers: list[stamps.StampParser]) -> Clock:
+def clock_of(columns: tuple[Column, ...], parsers: list[dates.StampParser]) -> Clock:
     column, parser = columns[0], parsers[0]
     if column.kind is not Kind.STAMP:
         unit_s = headings.SECONDS_PER.get(column.unit or "")
@@ -104,9 +105,9 @@ def _steps(column: Column) -> FloatArray:
     return np.diff(numbers[np.isfinite(numbers)])
 
 
-def _parser_after(column: Column) -> stamps.StampParser:
-    parser = stamps.StampParser()
-    parser(stamps.encode(column.cells[-20:] + column.cells[:20]))
+def _parser_after(column: Column) -> dates.StampParser:
+    parser = dates.StampParser()
+    parser(dates.encode(column.cells[-20:] + column.cells[:20]))
     return parser
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capnokit.errors import CapnoError
-from capnokit.readers import limits, spacing
+from capnokit.readers import limits
 from capnokit.readers.channels import RATE_TOLERANCE, check_rate
-from capnokit.readers.stamps import DAY_S
+from capnokit.readers.time import sampling_period
+from capnokit.readers.time.dates import DAY_S
 from capnokit.recording import FloatArray
 
 NEEDS_RATE = "Give the samples per second with --rate."
@@ -61,15 +62,15 @@ def place(
     if rows is not None:
         times, values, lines = times[rows], values[rows], lines[rows]
     try:
-        found = spacing.find_spacing(times)
-    except spacing.Backwards as error:
+        found = sampling_period.find_spacing(times)
+    except sampling_period.Backwards as error:
         remedy = "Sort the rows by time, or split the file there if two recordings were joined."
         cause = f"has time going backwards on line {lines[error.row]}"
         raise CapnoError(subject, cause, remedy) from None
-    except spacing.Irregular as error:
+    except sampling_period.Irregular as error:
         cause = f"changes its sampling rate near line {lines[error.row]}"
         raise CapnoError(subject, cause, "Split it there, or export it at one rate.") from None
-    except spacing.TooFewStamps:
+    except sampling_period.TooFewStamps:
         if rate_hz is None:
             cause = "has too few different times to show its rate"
             raise CapnoError(subject, cause, NEEDS_RATE) from None

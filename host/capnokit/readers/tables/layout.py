@@ -7,9 +7,9 @@ from itertools import zip_longest
 
 from capnokit.errors import CapnoError
 from capnokit.readers import headings
-from capnokit.readers.cells import Kind, decimal_mark_of, is_missing, kind_of, parse_number
-from capnokit.readers.delimited import SPACES, Row, Sheet, is_comment
-from capnokit.readers.preamble import Preamble, read_preamble
+from capnokit.readers.tables.cells import Kind, decimal_mark_of, is_missing, kind_of, parse_number
+from capnokit.readers.tables.preamble import Preamble, read_preamble
+from capnokit.readers.tables.row_splitting import SPACES, Row, Sheet, is_comment
 
 _TYPICAL_ROWS = 60
 _MAX_HEADING_ROWS = 3

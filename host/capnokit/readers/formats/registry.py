@@ -8,8 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from capnokit.errors import CapnoError
-from capnokit.readers import capnobase, capnostream, edf, physionet, sprintir, tabular, text, vital
+from capnokit.readers import encodings
 from capnokit.readers.channels import Channel, Request, Wanted, check_rate
+from capnokit.readers.formats import (
+    capnobase,
+    capnostream,
+    edf,
+    physionet,
+    sprintir,
+    text_table,
+    vital,
+)
 from capnokit.readers.source import Source
 
 _Reader = Callable[[Source, Request], Channel]
@@ -67,7 +76,7 @@ def read_channel(
 def _reader_for(source: Source) -> _Reader:
     head = source.head
     if source.is_workbook:
-        return tabular.read
+        return text_table.read
     if source.path.suffix == ".hea":
         return physionet.read
     if head.startswith(capnobase.MAGIC) and b"MAT-file" in head[:32]:
@@ -81,9 +90,9 @@ def _reader_for(source: Source) -> _Reader:
     if reader := _BY_SUFFIX.get(source.unpacked_path.suffix.lower()):
         return reader  # to say that it is damaged
     kind = next((kind for magic, kind in _OTHER_FORMATS.items() if head.startswith(magic)), None)
-    if kind or not text.is_text(source):
+    if kind or not encodings.is_text(source):
         cause = f"is {kind or 'a binary file in an unknown format'}, which cannot be read"
         raise CapnoError(source.path, cause, "Export the recording as CSV, .xlsx or EDF.")
     if sprintir.recognises(source):
         return sprintir.read
-    return capnobase.read_csv if capnobase.is_csv_record(source.path) else tabular.read
+    return capnobase.read_csv if capnobase.is_csv_record(source.path) else text_table.read

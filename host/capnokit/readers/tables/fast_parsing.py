@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from capnokit.readers.delimited import SPACES
+from capnokit.readers.tables.row_splitting import SPACES
 
 Columns = Sequence[tuple[int, str]]
 """The index and the NumPy type of each column to return."""

@@ -8,9 +8,9 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from capnokit.readers.delimited import Row
 from capnokit.readers.headings import SECONDS_PER, fold, split_heading, unit_named
 from capnokit.readers.source import Source
+from capnokit.readers.tables.row_splitting import Row
 
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"""[\s:=,;"']*"""
