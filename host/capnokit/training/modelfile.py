@@ -1,5 +1,7 @@
 """A trained model with all that is needed to apply it, and its file."""
 
+import hashlib
+import json
 import os
 import warnings
 import zipfile
@@ -98,6 +100,12 @@ def _answers(model: TrainedModel) -> FloatArray:
     return np.asarray(apply(model.check_rows), dtype=float)
 
 
+def _checksum(header: Mapping[str, Any]) -> str:
+    """Of what the header says, however it is laid out."""
+    as_read = json.loads(json.dumps(header))
+    return hashlib.sha256(json.dumps(as_read, sort_keys=True).encode()).hexdigest()
+
+
 def save_model(model: TrainedModel, path: str | os.PathLike[str]) -> None:
     """Write a model file. The same model always gives the same bytes."""
     header = {
@@ -115,6 +123,8 @@ def save_model(model: TrainedModel, path: str | os.PathLike[str]) -> None:
         "extras": dict(model.extras),
         "check_rows": model.check_rows,
         "check_answers": _answers(model),
+        # Kept outside the header, so that no edit of the header makes a file look older.
+        "header_sha256": _checksum(header),
     }
     try:
         data = archive.pack(header, payload)
@@ -182,6 +192,10 @@ def _restore(
         # The stored answers test directly what this warning only suspects.
         warnings.simplefilter("ignore", InconsistentVersionWarning)
         payload = archive.unpack(path)
+    # Files of release 0.1 have no checksum.
+    if payload.get("header_sha256") not in (None, _checksum(header)):
+        cause = f"was changed after it was saved: its {archive.HEADER} no longer fits the model"
+        raise CapnoError(path, cause, "Use an unchanged copy, or train it again.")
     names = tuple(map(str, header["feature_names"]))
     ranges = header["feature_ranges"]
     model = TrainedModel(

@@ -138,10 +138,6 @@ def test_check_rows_are_in_range_but_are_not_training_rows(training):
         (lambda path: rewrite(path, archive.HEADER, header_with(version=2)), "Upgrade capnokit"),
         (lambda path: rewrite(path, archive.HEADER, header_with(card={})), "damaged model card"),
         (lambda path: rewrite(path, archive.HEADER, header_with(task="x")), "for x, not for toy"),
-        (
-            lambda path: rewrite(path, archive.HEADER, header_with(threshold=None)),
-            "no longer gives",
-        ),
     ],
 )
 def test_a_foreign_or_damaged_file_is_refused(saved, spoil, message):
@@ -149,6 +145,48 @@ def test_a_foreign_or_damaged_file_is_refused(saved, spoil, message):
     with pytest.raises(CapnoError, match=message) as caught:
         load_model(saved, task="toy")
     assert caught.value.subject == str(saved)
+
+
+def test_a_model_that_answers_otherwise_than_when_saved_is_refused(saved):
+    header, payload = archive.read_header(saved), archive.unpack(saved)
+    payload["estimator"].estimators_.pop()
+    saved.write_bytes(archive.pack(header, payload))
+    with pytest.raises(CapnoError, match="no longer gives"):
+        load_model(saved)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda header: header.update(threshold=-50),
+        lambda header: header.update(threshold=None),
+        lambda header: header.update(task="asthma"),
+        lambda header: header.update(version=0),
+        lambda header: header.update(feature_set=0),
+        lambda header: header["feature_names"].reverse(),
+        lambda header: header["feature_ranges"].pop("weak"),
+        lambda header: header["card"].update(seed=7),
+    ],
+)
+def test_an_edited_header_is_noticed(saved, edit):
+    header = archive.read_header(saved)
+    edit(header)
+    rewrite(saved, archive.HEADER, lambda _: json.dumps(header))
+    with pytest.raises(CapnoError, match="was changed after it was saved"):
+        load_model(saved)
+
+
+def test_a_header_may_be_laid_out_anew(training, saved):
+    rewrite(
+        saved, archive.HEADER, lambda text: json.dumps(json.loads(text), indent=2, sort_keys=True)
+    )
+    assert load_model(saved).threshold == training.model.threshold
+
+
+def test_a_stored_file_with_a_checksum_still_opens():
+    sample = SAMPLES / "model" / "v1-checksum.skops"
+    assert "header_sha256" in archive.unpack(sample)
+    assert load_model(sample).card == load_model(SAMPLES / "model" / "v1.skops").card
 
 
 def test_a_type_off_the_list_is_neither_saved_nor_loaded(training, saved):
