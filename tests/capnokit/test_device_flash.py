@@ -9,7 +9,9 @@ from mpremote.transport_serial import SerialTransport
 from capnokit import CapnoError, analyze, simulate
 from capnokit.device import Handheld
 from capnokit.device import flash as flashing
+from capnokit.device.client import wait_for_handheld
 from capnokit.device.flash import flash
+from capnokit.device.repl import raw_repl, restart
 from capnokit.device.tree import firmware_files
 from capnokit.emulator import Emulator, LiveEmulator
 from capnokit.readers.handheld import read_log
@@ -59,6 +61,16 @@ def test_a_new_board_is_flashed_and_starts_monitoring(capno):
         assert holds(emulator, firmware_files("esp32") | {"main.py.bak": b"print('blink')"})
         with Handheld(emulator.port) as handheld:
             assert (handheld.info["board"], handheld.info["rate_hz"]) == ("esp32", 50)
+
+
+@pytest.mark.parametrize("note", [b"repl", b"running"])
+def test_a_boot_that_was_interrupted_before_it_read_its_note_starts_cleanly_again(used, note):
+    with raw_repl(used.port, TIMEOUT_S) as repl:
+        repl.fs_writefile("boot.txt", note)
+        restart(repl)
+    with wait_for_handheld(used.port, 15) as handheld:
+        assert handheld.status()["technical"] == []
+    assert "crash.log" not in used.files()
 
 
 def test_an_interrupted_update_is_repeated_and_keeps_the_users_data(used, firmware):

@@ -172,6 +172,8 @@ def test_the_clock_is_offered_and_set_only_on_request(capno, device, port, monke
     assert device.clock_s() == pytest.approx(datetime.now(UTC).timestamp(), abs=300)
     device.power_on_s -= 3600
     assert "min off" in capno("config", "--port", port).err
+    device.power_on_s -= 90 * 86_400
+    assert "90 days off" in capno("config", "--port", port).err
 
 
 def test_older_firmware_is_told_apart_from_a_refusal(capno, port, monkeypatch):

@@ -4,11 +4,12 @@ import os
 import sys
 import tempfile
 import threading
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.figure import print_figures
+from tests.benchmarks.figure import Figure, print_figures
 from tests.chip import commands, rig, scripted
 
 SCRIPTED = (
@@ -34,7 +35,12 @@ def main(image="", *names):
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
 
         def carry_out(check):
-            figures = list(check(partial(rig.Pico, image, Path(scratch, check.__name__))))
+            figures = []
+            try:
+                figures.extend(check(partial(rig.Pico, image, Path(scratch, check.__name__))))
+            except Exception:  # The other checks still have something to say.
+                traceback.print_exc()
+                figures.append(Figure("stopped by the error above", 1, at_most=0))
             with _PRINTING:
                 print(f"\n{check.__name__}")
                 print_figures(figures)

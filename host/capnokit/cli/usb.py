@@ -49,12 +49,18 @@ def offer_clock(handheld: "Handheld", wanted: bool | None) -> None:
         off_s = None if clock_s is None else abs(clock_s - time.time())
         if off_s is not None and off_s <= _CLOCK_SLACK_S:
             return
-        state = "is not set" if off_s is None else f"is {off_s / 60:.0f} min off this computer's"
+        state = "is not set" if off_s is None else f"is {_roughly(off_s)} off this computer's"
         wanted = _ask(f"The handheld's clock {state}. Set it, to date its recordings? [Y/n] ")
         if wanted is None:
             print_note(f"the handheld's clock {state}; --clock sets it, and dates its recordings")
     if wanted:
         handheld.set_clock()
+
+
+def _roughly(span_s: float) -> str:
+    if span_s < 2 * 3600:
+        return f"{span_s / 60:.0f} min"
+    return f"{span_s / 3600:.0f} h" if span_s < 2 * 86_400 else f"{span_s / 86_400:.0f} days"
 
 
 def _ask(question: str) -> bool | None:

@@ -17,6 +17,16 @@ from capnokit.errors import CapnoError
 _RESET_S = 0.5
 # The last two come from replies that stop half way.
 _FAILURES = (TransportError, OSError, ShortReply, SyntaxError)
+# Ctrl-C can land early in a slow boot, before main.py has taken down the last run's note. Left
+# there, it would start the board in safe mode, or have our reset taken for the watchdog's.
+_CLEAR_BOOT_NOTE = """
+import os
+if "boot.txt" in os.listdir():
+    with open("boot.txt", "rb") as file:
+        note = file.read(8)
+    if note in (b"repl", b"running"):
+        os.remove("boot.txt")
+"""
 
 
 @contextmanager
@@ -38,6 +48,7 @@ def raw_repl(
 
 
 def restart(repl: SerialTransport) -> None:
+    repl.exec(_CLEAR_BOOT_NOTE)
     # The pause lets the acknowledgement out before a Pico's port vanishes.
     repl.exec_raw_no_follow("import machine, time\ntime.sleep_ms(100)\nmachine.reset()")
 
