@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from math import inf
 from typing import Any
 
@@ -13,20 +13,23 @@ import numpy as np
 from capnofw.clinical import journal, judging, screening
 from capnofw.clinical.limits import LIMITS, default_limits
 from capnofw.clinical.monitor import Monitor
-from capnofw.dsp.records import SAMPLE_MAX, SAMPLE_MIN, WINDOW_S, Breath, Window, unscale
+from capnofw.dsp.records import SAMPLE_MAX, SAMPLE_MIN, Breath, Window, unscale
+from capnokit.clipping import keep_from_screening, without_clipped
 from capnokit.corrections.breaths import correct
 from capnokit.corrections.replay import Replay
 from capnokit.corrections.tape import Tape
 from capnokit.differences import with_handheld
-from capnokit.edits import Edits, Span, edits_that_fit, merged
+from capnokit.edits import Edits, edits_that_fit, merged
 from capnokit.errors import CapnoError
 from capnokit.models import TASK_FIELDS, ModelSet, load_models
 from capnokit.progress import Progress
 from capnokit.readers import read
+from capnokit.readers.calibration import Calibration
 from capnokit.recording import Recording
 from capnokit.resample import firmware_rate, to_samples
 from capnokit.results import Analysis, AppliedEdits, Row
 from capnokit.rise_time import with_rise_time
+from capnokit.span import Span, span_within
 
 _BLOCK = 1 << 15
 _SWING = Window.FIELDS.index("swing_mmhg_e2")
@@ -43,20 +46,36 @@ def analyze(
     progress: Progress | None = None,
     rise_time_ms: int | None = None,
     edits: bool = True,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    calibration: Calibration | None = None,
+    pressure_mmhg: float | None = None,
 ) -> Analysis:
     """Find breaths, judge windows, raise alarms and screen, exactly as the handheld does.
 
-    `rate`, `unit` and `column` are for `read`, when given a file. `limits` replaces some alarm
-    limits, and each file in `models` replaces the shipped model of its task. `rise_time_ms` is the
-    sensor's 10-90 % rise time, to be undone; it replaces the one that the recording states.
-    A handheld's own recording brings its limits too, each change of them at its time.
-    Edits beside the file are applied, unless `edits` is false.
+    `rate`, `unit`, `column`, `calibration` and `pressure_mmhg` are for `read`, when given a file.
+    `limits` replaces some alarm limits, and each file in `models` replaces the shipped model of its
+    task. `rise_time_ms` is the sensor's 10-90 % rise time, to be undone; it replaces the one that
+    the recording states. A handheld's own recording brings its limits too, each change of them at
+    its time. Edits beside the file are applied, unless `edits` is false. Only the span from
+    `start_s` to `end_s` counts, and its times are still those from the first sample.
     """
     if not isinstance(recording, Recording):
-        recording = read(recording, rate=rate, unit=unit, column=column, edits=edits)
+        recording = read(
+            recording,
+            rate=rate,
+            unit=unit,
+            column=column,
+            edits=edits,
+            calibration=calibration,
+            pressure_mmhg=pressure_mmhg,
+        )
+    span_s = span_within(recording.source, recording.duration_s, start_s, end_s)
     analyser = Analyser(with_rise_time(recording, rise_time_ms), limits, models, progress)
     fitting, misfit = edits_that_fit(recording) if edits else (None, ())
-    return analyser.edited(fitting) if fitting else analyser.unedited(misfit)
+    if fitting or span_s:
+        return analyser.edited(fitting or Edits(), span_s, misfit)
+    return analyser.unedited(misfit)
 
 
 class Analyser:
@@ -97,8 +116,10 @@ class Analyser:
                 self._progress(end, len(samples))
         return self._analysis(rows + journal.closing(monitor), notes, None)
 
-    def edited(self, edits: Edits, only_s: Span = (-inf, inf)) -> Analysis:
-        """What lies outside `only_s` is left out as if it were excluded."""
+    def edited(
+        self, edits: Edits, span_s: Span | None = None, notes: tuple[str, ...] = ()
+    ) -> Analysis:
+        """The monitor hears what lies outside `span_s` as a gap."""
         duration_s, corrected = self.recording.duration_s, correct(self.tape, edits)
         spans = [(max(0, t0_s), min(t1_s, duration_s)) for t0_s, t1_s in edits.exclude_s]
         misfits = [f"nothing to exclude from {t0_s:g} s" for t0_s, t1_s in spans if t0_s >= t1_s]
@@ -110,24 +131,32 @@ class Analyser:
             (*misfits, *corrected.misfits),
         )
         limits, changes = dict(self._limits), sorted(self._changes.items())
-        outside = ((-inf, only_s[0]), (only_s[1], inf))
+        t0_s, t1_s = span_s or (0, duration_s)
+        outside = ((-inf, t0_s),) * (t0_s > 0) + ((t1_s, inf),) * (t1_s < duration_s)
         replay = Replay(self.tape, self._monitor(limits), merged((*edits.exclude_s, *outside)))
         for sample in replay.play(corrected.breaths):
             while changes and changes[0][0] < sample:
                 limits |= changes.pop(0)[1]
-        notes = [f"{edits.name} is applied: {applied.description}"] if edits else []
-        notes += [f"{edits.name} does not fit everywhere: {text}" for text in applied.misfits]
-        return self._analysis(replay.rows, tuple(notes), applied if edits else None)
+        notes += (f"{edits.name} is applied: {applied.description}",) if edits else ()
+        notes += tuple(f"{edits.name} does not fit everywhere: {text}" for text in applied.misfits)
+        notes += (f"only {t0_s:g} to {t1_s:g} s is analysed",) if span_s else ()
+        return self._analysis(replay.rows, notes, applied if edits else None, span_s)
 
     def _monitor(self, limits: dict[str, int]) -> Monitor:
         quality, obstruction, severity = map(self._models.by_task.get, TASK_FIELDS)
         score = self._models.hump_score
         monitor = Monitor(self._rate_hz, limits, quality, obstruction, score, severity)
         monitor.set_sensor(self.recording.rise_time_ms or 0, self.recording.needs_rise_time)
+        if self.recording.clipped_s:
+            keep_from_screening(monitor, self.recording.clipped_s)
         return monitor
 
     def _analysis(
-        self, rows: list[list[Any]], notes: tuple[str, ...], edits: AppliedEdits | None
+        self,
+        rows: list[list[Any]],
+        notes: tuple[str, ...],
+        edits: AppliedEdits | None,
+        span_s: Span | None = None,
     ) -> Analysis:
         recording, models = self.recording, self._models
         if "quality" in models.by_task and any(map(_is_unanswered, rows)):
@@ -141,8 +170,13 @@ class Analyser:
             rise_time_ms=recording.rise_time_ms,
             limits=self._limits,
             edits=edits,
+            start=recording.start,
+            marks=recording.marks,
             **models.describe(),
         )
+        if recording.clipped_s:
+            analysis = without_clipped(analysis, recording, kept_from_screening=True)
+        analysis = analysis.within(span_s) if span_s else analysis
         return with_handheld(analysis, recording.handheld)
 
 
@@ -174,13 +208,9 @@ def usable_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> li
 
 def regular_breaths(analysis: Analysis, t0_s: float = 0, t1_s: float = inf) -> list[Row]:
     """Return the breaths within a time range that lie wholly in regular windows."""
-
-    def regular(breath: Row) -> bool:
-        first, last = (int(breath[time] // WINDOW_S) for time in ("t_exp_s", "t_insp_s"))
-        windows = analysis.windows[first : last + 1]
-        return len(windows) > last - first and all(window["regular"] for window in windows)
-
-    return list(filter(regular, breaths_between(analysis, t0_s, t1_s)))
+    breaths = breaths_between(analysis, t0_s, t1_s)
+    from_s, to_s = (np.array([b[time] for b in breaths], float) for time in ("t_exp_s", "t_insp_s"))
+    return list(compress(breaths, analysis.in_regular_windows(from_s, to_s)))
 
 
 def typical_features(breaths: Iterable[Row]) -> Row:

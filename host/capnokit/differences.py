@@ -24,7 +24,9 @@ def with_handheld(analysis: Analysis, record: HandheldRecord | None) -> Analysis
     """Add what the handheld recorded, and a sentence for each kind of difference."""
     if record is None:
         return analysis
-    found = (*_of_setup(analysis, record), *_of_results(analysis, record))
+    # The handheld's results are of the whole recording.
+    results = () if analysis.span_s else _of_results(analysis, record)
+    found = (*_of_setup(analysis, record), *results)
     return replace(analysis, handheld=record, differences=found)
 
 

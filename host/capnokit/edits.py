@@ -11,6 +11,7 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.files import EDITS_SUFFIX, replacing
 from capnokit.recording import LabelledRange, Recording, finite_numbers, range_from
+from capnokit.span import Span
 
 _FORMAT = "capnokit-edits"
 _VERSION = 1
@@ -18,8 +19,6 @@ _KEYS = {"format", "version", "exclude_s", "remove_t_exp_s", "add_t_exp_s", "ran
 _LANDMARKS = 16
 # The same wave at another sample rate passes; another wave, or one that was trimmed, does not.
 _SAME_LEVEL_MMHG = 2.0
-
-Span = tuple[float, float]
 
 
 @dataclass(frozen=True)

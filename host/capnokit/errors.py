@@ -14,3 +14,8 @@ class CapnoError(Exception):
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.cause.rstrip('.')}. {self.remedy}"
+
+
+def out_of_memory(subject: str | PathLike[str]) -> CapnoError:
+    remedy = "Close other programs, or split it into shorter recordings."
+    return CapnoError(subject, "does not fit in this computer's free memory", remedy)

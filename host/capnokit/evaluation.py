@@ -195,6 +195,7 @@ def score_breaths(
         owner = np.searchsorted(labelled, labels.t_etco2_s) - 1
         reference = dict(zip(owner.tolist()[::-1], labels.etco2_mmhg[::-1], strict=True))
         errors = [abs(etco2_mmhg[partner[i]] - reference[i]) for i in paired if i in reference]
+        errors = [error for error in errors if not np.isnan(error)]  # of clipped breaths
     return Score(
         paired=len(paired),
         missed=len(counted) - len(paired),

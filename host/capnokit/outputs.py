@@ -29,7 +29,7 @@ _TELLING_HEADINGS = [
     set(headings.split())
     for headings in (
         *("t_exp_s t_insp_s", "t0_s t1_s", "t_s text", "file subject", "subject problem"),
-        *("feature p_adjusted", "feature icc", "subject predicted"),
+        *("feature p_adjusted", "feature icc", "subject predicted", "t_s breath_etco2_mmhg"),
     )
 ]
 

@@ -8,21 +8,9 @@ from typing import Any
 
 from capnofw.clinical.alarms import NAMES as PATIENT_ALARMS
 from capnokit.clock import clock, utc_stamp
+from capnokit.recording import Mark
 from capnokit.results import Alarm
 from capnokit.screenings import Screening
-
-
-@dataclass(frozen=True)
-class Mark:
-    t_s: float
-    number: int
-    """Counted from the start of the patient's case."""
-    text: str | None
-    """None if it was set with the key."""
-
-    @property
-    def name(self) -> str:
-        return self.text or f"Mark {self.number}"
 
 
 @dataclass(frozen=True)

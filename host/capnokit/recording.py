@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from capnokit.span import Span
+from capnokit.start import Start
+
 if TYPE_CHECKING:
     from capnokit.edits import Edits
     from capnokit.recorded import HandheldRecord
@@ -14,6 +17,21 @@ if TYPE_CHECKING:
 FloatArray = NDArray[np.float64]
 UNSCORED = "unscored"
 """The label of an event range in which no breath was labelled, so that none is scored."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An event that somebody noted while recording."""
+
+    t_s: float
+    number: int
+    """On a handheld, counted from the start of the patient's case."""
+    text: str | None
+    """None if it was set with a key."""
+
+    @property
+    def name(self) -> str:
+        return self.text or f"Mark {self.number}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +51,11 @@ class Recording:
     """For a handheld's own recording, what it stored beside the wave."""
     edits: "Edits | None" = None
     """A reviewer's corrections, which `analyze` applies. The samples are without them."""
+    start: Start | None = None
+    """When the first sample was taken, if the file says."""
+    marks: tuple[Mark, ...] = ()
+    clipped_s: tuple[Span, ...] = ()
+    """Where the wave is cut off at the top of the recorder's range."""
 
     @property
     def duration_s(self) -> float:

@@ -1,20 +1,24 @@
 """What the firmware found in a recording, in physical units."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from math import inf
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capnofw.clinical.alarms import NAMES as ALARM_NAMES
 from capnofw.clinical.journal import VITALS_FIELDS
 from capnofw.dsp.records import Breath, Window, unscale
 from capnokit.clock import clock
-from capnokit.recording import FloatArray
+from capnokit.recording import FloatArray, Mark
 from capnokit.screenings import Screening as Screening
 from capnokit.screenings import whole_recording
 from capnokit.shown import NUMBERS, median_over_time
+from capnokit.span import Span
+from capnokit.start import Start, start_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +32,8 @@ BREATH_FEATURES = tuple(name[:-3] for name in Breath.FIELDS)
 WINDOW_FEATURES = tuple(name[:-3] for name in Window.FIELDS)
 EXCLUDED = "excluded"
 """The flaw of a breath in a span that an edit excludes."""
+CLIPPED = "clipped"
+"""That of one whose top the recorder cut off."""
 BREATH_COLUMNS = (*BREATH_FEATURES, "usable", "flaw")
 WINDOW_COLUMNS = (*WINDOW_FEATURES, "regular")
 
@@ -116,6 +122,10 @@ class Analysis:
     """Where this analysis differs from that, and why."""
     edits: AppliedEdits | None = None
     """What a reviewer changed. Every number here is with those changes."""
+    span_s: Span | None = None
+    """The part that was analysed, unless it is all. Times still count from the first sample."""
+    start: Start | None = None
+    marks: tuple[Mark, ...] = ()
 
     @classmethod
     def from_journal(cls, rows: Iterable[Sequence[Any]], **details: Any) -> "Analysis":
@@ -139,10 +149,42 @@ class Analysis:
         found |= {"screenings": screenings, "screening": whole_recording(screenings)}
         return cls(alarms=alarms, **(details | found))
 
+    def within(self, span_s: Span) -> "Analysis":
+        """Without the breaths, windows and alarms that lie outside a span."""
+        t0_s, t1_s = span_s
+        # A breath may be dated a little before the first sample, or after the last.
+        first_s, last_s = t0_s or -inf, inf if t1_s >= self.duration_s else t1_s
+        return replace(
+            self,
+            span_s=span_s,
+            breaths=[
+                b for b in self.breaths if first_s <= b["t_exp_s"] and b["t_insp_s"] <= last_s
+            ],
+            windows=[w for w in self.windows if t0_s <= w["t0_s"] and w["t1_s"] <= last_s],
+            vitals=[row for row in self.vitals if t0_s <= row["t_s"] <= last_s],
+            alarms=[
+                replace(alarm, t1_s=None) if (alarm.t1_s or 0) >= last_s else alarm
+                for alarm in self.alarms
+                if t0_s <= alarm.t0_s < last_s
+            ],
+            marks=tuple(mark for mark in self.marks if t0_s <= mark.t_s <= t1_s),
+        )
+
+    @property
+    def analysed_s(self) -> Span:
+        return self.span_s or (0.0, self.duration_s)
+
+    @property
+    def is_mostly_clipped(self) -> bool:
+        return 2 * sum(breath.get("flaw") == CLIPPED for breath in self.breaths) > len(self.breaths)
+
     @property
     def summary(self) -> Summary:
+        t0_s, t1_s = self.analysed_s
+
         def middle(number: str) -> tuple[float | None, float]:
-            value, left_out_s = median_over_time(self.vitals, number, self.duration_s)
+            value, left_out_s = median_over_time(self.vitals, number, t1_s)
+            left_out_s = round(max(0.0, left_out_s - t0_s), 2)
             if self.vitals:
                 return value, left_out_s
             # An analysis that was put together from breaths alone has no screen to describe.
@@ -150,7 +192,18 @@ class Analysis:
             return (round(median(known), 2), 0.0) if known else (None, left_out_s)
 
         (etco2, left_out_s), (rate, rr_left_out_s), (fico2, _) = map(middle, NUMBERS)
+        etco2 = None if self.is_mostly_clipped else etco2
         return Summary(len(self.breaths), etco2, rate, fico2, left_out_s, rr_left_out_s)
+
+    def in_regular_windows(self, from_s: FloatArray, to_s: FloatArray) -> NDArray[np.bool_]:
+        """For each stretch. Time before the first window or after the last is not regular."""
+        edges_s = [window["t0_s"] for window in self.windows[:1]] or [inf]
+        edges_s += [window["t1_s"] for window in self.windows]
+        bad = [True, *(window["regular"] is not True for window in self.windows), True]
+        bad_before = np.cumsum([0, *bad])
+        first = np.searchsorted(np.array(edges_s), from_s.clip(0), side="right")
+        last = np.searchsorted(np.array(edges_s), to_s, side="left")
+        return np.asarray(bad_before[last + 1] == bad_before[first])
 
     def breath_arrays(self) -> dict[str, FloatArray]:
         """One array per feature, with NaN for unknown. `pandas.DataFrame` takes it as it is.
@@ -188,12 +241,15 @@ class Analysis:
         return {
             "file": self.source,
             "duration_s": round(self.duration_s, 3),
+            "span_s": self.span_s,
+            **start_json(self.start),
             "rate_hz": self.rate_hz,
             "summary": asdict(self.summary),
             "vitals": self.vitals,
             "breaths": self.breaths,
             "windows": self.windows,
             "alarms": [asdict(alarm) for alarm in self.alarms],
+            "marks": [asdict(mark) for mark in self.marks],
             "screening": asdict(self.screening),
             "screenings": [asdict(screening) for screening in self.screenings],
             "rise_time_ms": self.rise_time_ms,

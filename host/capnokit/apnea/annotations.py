@@ -9,8 +9,10 @@ import numpy as np
 from capnokit.apnea.beats import Beats
 from capnokit.errors import CapnoError
 from capnokit.readers.channels import check_rate
+from capnokit.readers.formats.physionet import start_of
 from capnokit.readers.source import Source, refusing_damage
 from capnokit.recording import FloatArray
+from capnokit.start import Start
 
 BEAT_SUFFIXES = (".qrs", ".qrsc", ".atr", ".ecg", ".ann", ".gqrs", ".sqrs", ".wqrs", ".xqrs")
 LABEL_SUFFIX = ".apn"
@@ -29,7 +31,8 @@ def read_beat_annotations(path: Path, rate_hz: float | None) -> Beats:
     times_s = times_s[np.isin(symbols, _BEAT_SYMBOLS)]
     if not len(times_s):
         raise CapnoError(path, "marks no heartbeats", "Give the record's beat annotations.")
-    return Beats(times_s, max(float(times_s.max()), _stated_duration_s(path)), str(path), notes)
+    duration_s, start = _from_header(path)
+    return Beats(times_s, max(float(times_s.max()), duration_s), str(path), notes, start)
 
 
 def read_minute_annotations(path: Path, rate_hz: float | None) -> FloatArray:
@@ -71,14 +74,15 @@ def _read(path: Path, rate_hz: float | None) -> tuple[FloatArray, list[str], tup
     return times_s, marks.symbol, (note,)
 
 
-def _stated_duration_s(path: Path) -> float:
+def _from_header(path: Path) -> tuple[float, Start | None]:
+    """The duration in seconds, and the start."""
     import wfdb
 
     if not path.with_suffix(".hea").is_file():
-        return 0.0
+        return 0.0, None
     with refusing_damage(path.with_suffix(".hea"), "WFDB header"):
         header: Any = wfdb.rdheader(_record_name(path))
-        return float((header.sig_len or 0) / header.fs)
+        return float((header.sig_len or 0) / header.fs), start_of(header)
 
 
 def _record_name(path: Path) -> str:

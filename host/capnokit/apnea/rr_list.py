@@ -10,22 +10,29 @@ from capnokit.apnea.beats import Beats
 from capnokit.errors import CapnoError
 from capnokit.readers.channels import Offer, Request, Wanted, choose
 from capnokit.readers.headings import SECONDS_PER, names_counter, names_time, split_heading
+from capnokit.readers.limits import MAX_HOURS
 from capnokit.readers.tables.cells import is_value
 from capnokit.readers.tables.small_table import Table
 from capnokit.readers.time import dates
+from capnokit.readers.time.even_grid import Clock
 from capnokit.recording import FloatArray
+from capnokit.start import Start
 
 UNITS = ("s", "ms")
+MOST_DAMAGED = 0.01
+"""The share of rows that may be unreadable or missing."""
 _NAME = re.compile(r"\b(r ?r|n ?n|ibi|inter ?beat)(i|s|ms|intervals?)?\b|\bintervals?\b")
 _BEAT_TIMES = re.compile(r"\b(r? ?peaks?|beats?|qrs)(times?)?\b")
 _INTERVALS = Wanted("R-R interval", lambda name: bool(_NAME.search(name)))
 _LIKELY_S = (0.35, 3.0)
 _LIKELY_SHARE = 0.7
-_MOST_MISSING_SHARE = 0.01
-# Beyond a day of beats, a column of numbers near 1000 is as likely an ECG in converter counts.
+# Beyond a day of beats, a column of numbers near 1000 may be an ECG in converter counts.
 _MOST_UNNAMED = 85_000
 # Time stamps of intervals are often whole seconds, and arrive in bursts.
 _DROPOUT_S = 5.0
+_MOST_BEATS = 100 * 60 * MAX_HOURS
+_PIECE = 4000
+_BEAT_LAGS = slice(40, 2000)
 _OR_ECG = "If it is an ECG, give its sampling rate with --rate."
 
 
@@ -40,13 +47,17 @@ def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
         table = replace(table, names=("time", "interval"))
     index = _choose_column(table, column)
     heading = table.names[index] if table.names else ""
-    values = table.numbers(index)
+    values = table.numbers(index, MOST_DAMAGED)
     present = values[np.isfinite(values)]
     if len(present) < 2:
         raise CapnoError(table.path, "holds no intervals", "Check that it is the right file.")
+    notes: tuple[str, ...] = ()
     if len(present) > _MOST_UNNAMED and not (unit or names_beats(heading)):
-        cause = f"has {len(present):,} values with no heading, which may be an ECG or intervals"
-        raise CapnoError(table.path, cause, f"{_OR_ECG} If not, give --unit s or --unit ms.")
+        cause = f"has {len(present):,} values with no heading"
+        if _has_spikes_in_rhythm(present):
+            remedy = f"{_OR_ECG} If not, give --unit s or --unit ms."
+            raise CapnoError(table.path, f"{cause}, which may be an ECG or intervals", remedy)
+        notes = (f"It {cause}. They show no QRS complexes, so they were read as intervals.",)
 
     stated = unit or split_heading(heading)[1]
     if (np.diff(present) >= 0).all() and present[-1] > 2 * present[1]:
@@ -56,27 +67,52 @@ def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
         return Beats(times_s, float(times_s[-1]), str(table.path), (note,))
 
     rr_s = values * SECONDS_PER[_unit_of(table.path, present, stated)]
-    clock_s = _clock_s(table, index, float(np.nanmedian(rr_s)))
+    clock_s, start = _clock_s(table, index, float(np.nanmedian(rr_s)))
     unknown = ~(rr_s >= 0)
-    notes: tuple[str, ...] = ()
     # Without a clock, an interval of unknown length shifts every later minute.
     if clock_s is None and unknown.any():
         line = table.line_numbers[unknown.argmax()]
         cause = f"{unknown.sum()} intervals are missing or negative, the first on line {line}"
-        if unknown.mean() > _MOST_MISSING_SHARE:
+        if unknown.mean() > MOST_DAMAGED:
             remedy = "Put the length of each gap there, or add a column of times."
             raise CapnoError(table.path, cause, remedy)
-        notes = (f"{cause}. They were left out, so later times are early by their length.",)
+        notes += (f"{cause}. They were left out, so any later times are early by their length.",)
     rr_s = rr_s[~unknown]
+    if clock_s is not None and unknown.any():
+        line = table.line_numbers[unknown.argmax()]
+        notes += (f"{unknown.sum()} rows have no interval, the first on line {line}.",)
     if clock_s is not None:
         rr_s = _with_dropouts(rr_s, clock_s[~unknown])
-    return replace(Beats.from_intervals(rr_s, str(table.path)), notes=notes)
+    return replace(Beats.from_intervals(rr_s, str(table.path)), notes=notes, start=start)
+
+
+def check_count(path: Path, rows: int, opening: Beats | None = None) -> None:
+    """Refuse a list that is too long, before it is loaded. `opening` is from its first rows."""
+    hours = rows * float(np.median(np.diff(opening.times_s))) / 3600 if opening else 0
+    # The heart may be quicker later on, so only a list that is clearly too long is refused here.
+    if rows > _MOST_BEATS or hours > 1.3 * MAX_HOURS:
+        length = f", about {hours:,.0f} h" if hours else ""
+        cause = f"lists {rows:,} beats{length}, and the limit is {MAX_HOURS} h"
+        raise CapnoError(path, cause, "Split it into nights.")
+
+
+def _has_spikes_in_rhythm(values: FloatArray) -> bool:
+    """An ECG changes mostly within its QRS complexes, and those recur."""
+    steps = np.diff(values)
+    energy = steps[: len(steps) // _PIECE * _PIECE].reshape(-1, _PIECE)[::5] ** 2
+    top_tenth = np.sort(energy)[:, -_PIECE // 10 :].sum(axis=1) / (energy.sum(axis=1) + 1e-12)
+    size = np.sqrt(energy) - np.sqrt(energy).mean(axis=1, keepdims=True)
+    by_lag = np.fft.irfft(np.abs(np.fft.rfft(size, 2 * _PIECE)) ** 2)
+    recurrence = by_lag[:, _BEAT_LAGS].max(axis=1) / (by_lag[:, 0] + 1e-12)
+    return bool(np.median(top_tenth) > 0.7 and np.median(recurrence) > 0.15)
 
 
 def _is_time_then_interval(table: Table) -> bool:
     if not all(is_value(cell) for cell in table.rows[0]) or dates.is_stamp(table.rows[0][0]):
         return False
-    first_rises, second_rises = ((np.diff(table.numbers(i)) > 0).all() for i in (0, 1))
+    first_rises, second_rises = (
+        np.mean(np.diff(table.numbers(i, MOST_DAMAGED)) > 0) > 0.95 for i in (0, 1)
+    )
     return bool(first_rises and not second_rises)
 
 
@@ -104,23 +140,28 @@ def _unit_of(path: Path, intervals: FloatArray, stated: str | None) -> str:
     raise CapnoError(path, cause, f"Check the file, --column and --unit. {_OR_ECG}")
 
 
-def _clock_s(table: Table, rr_index: int, typical_rr_s: float) -> FloatArray | None:
-    """A column of times that keeps pace with the intervals, if the table has one."""
+def _clock_s(
+    table: Table, rr_index: int, typical_rr_s: float
+) -> tuple[FloatArray | None, Start | None]:
+    """A column of times that keeps pace with the intervals, if the table has one; and its start."""
     for index, heading in enumerate(table.names):
         if index == rr_index or names_counter(heading) or not names_time(heading):
             continue
         cells = [row[index] for row in table.rows]
+        clock = Clock()
         if dates.is_stamp(cells[0]):
-            times = dates.StampParser()(dates.encode(cells))
+            times = (parser := dates.StampParser())(dates.encode(cells))
+            clock = Clock.stamped([parser], ())
             times += dates.DAY_S * np.cumsum(np.diff(times, prepend=times[0]) < -dates.DAY_S / 2)
         else:
-            times = table.numbers(index)
+            times = table.numbers(index, MOST_DAMAGED)
         lag = min(30, len(times) - 1)
-        step = np.median(times[lag:] - times[:-lag]) / lag
+        step = np.nanmedian(times[lag:] - times[:-lag]) / lag
         for seconds in SECONDS_PER.values():
             if 0.8 < step * seconds / typical_rr_s < 1.25:
-                return times * seconds
-    return None
+                start = clock.start_at(times[0], seconds) if np.isfinite(times[0]) else None
+                return times * seconds, start if start and start.on_clock else None
+    return None, None
 
 
 def _with_dropouts(rr_s: FloatArray, clock_s: FloatArray) -> FloatArray:

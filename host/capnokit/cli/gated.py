@@ -12,7 +12,10 @@ from capnokit.training.gate import Gate
 
 
 def analyser(
-    quality_model: Path | None, **read_options: Any
+    quality_model: Path | None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    **read_options: Any,
 ) -> Callable[[Path], tuple[Recording, Analysis]]:
     """Load the models once, and return what reads and analyses a file and prints its notes."""
     gate = Gate(quality_model)
@@ -20,7 +23,7 @@ def analyser(
     def analysed(file: Path) -> tuple[Recording, Analysis]:
         recording = read(file, **read_options)
         with progress_bar(file.name) as progress:
-            analysis = gate.analyze(recording, progress)
+            analysis = gate.analyze(recording, progress, start_s, end_s)
         for note in analysis.notes:
             print_note(f"{file}: {note}")
         return recording, analysis

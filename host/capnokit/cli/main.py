@@ -12,7 +12,7 @@ import typer
 from capnokit import __version__
 from capnokit.cli import commands
 from capnokit.cli.output import print_error
-from capnokit.errors import CapnoError
+from capnokit.errors import CapnoError, out_of_memory
 
 _HELP = """Tools for the capnokit handheld capnograph. For research, not for diagnosis.
 
@@ -62,6 +62,9 @@ def main(arguments: Sequence[str]) -> int:
         app(list(arguments), prog_name="capno")
     except CapnoError as error:
         print_error(error)
+        return 1
+    except MemoryError:
+        print_error(out_of_memory("the input"))
         return 1
     except SystemExit as stop:
         return int(stop.code or 0)

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -35,6 +35,44 @@ def _rise_time(value: int | None) -> int | None:
     return value
 
 
+def _seconds(text: str) -> float:
+    """From seconds, m:ss or h:mm:ss."""
+    try:
+        parts = [float(part) for part in str(text).split(":")]
+    except ValueError:
+        parts = []
+    if not 1 <= len(parts) <= 3 or not all(0 <= part < math.inf for part in parts):
+        raise typer.BadParameter("must be the time from the first sample, as 90, 1:30 or 0:01:30")
+    return float(sum(part * 60**place for place, part in enumerate(reversed(parts))))
+
+
+def check_span(start_s: float | None, end_s: float | None) -> None:
+    if end_s is not None and end_s <= (start_s or 0):
+        raise typer.BadParameter("must come before --end", param_hint="--start")
+
+
+def _calibration(text: str) -> Any:
+    try:
+        points = (map(float, point.split("=")) for point in text.split(","))
+        (reading_1, co2_1), (reading_2, co2_2) = points
+    except ValueError:
+        raise typer.BadParameter("write two points as READING=CO2, such as 0.4=0,2.9=38") from None
+    if reading_1 == reading_2 or co2_1 == co2_2:
+        raise typer.BadParameter("its two points must differ in both reading and CO2")
+    return (reading_1, co2_1), (reading_2, co2_2)
+
+
+def _pressure_mmhg(text: str) -> float:
+    from capnokit.readers.calibration import MMHG_PER
+    from capnokit.readers.tables.cells import parse_number
+
+    number, unit = parse_number(text) or (0, None)
+    # A bare 1013 or 101.3 was not meant as mmHg.
+    if unit in ("mmHg", "kPa", "hPa") or (unit is None and 300 <= number <= 830):
+        return number * MMHG_PER[unit or "mmHg"]
+    raise typer.BadParameter("must be 300 to 830 mmHg, or have its unit, as in 840hPa or 84kPa")
+
+
 # readable=False: an unreadable file is that file's error, not a usage error for the whole batch.
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings.", readable=False)]
 Rate = Annotated[
@@ -55,6 +93,31 @@ Unit = Annotated[
 Column = Annotated[
     str | None,
     typer.Option("--column", metavar="NAME", help="Column or channel to read, by name or number."),
+]
+Calibrate = Annotated[
+    Any,
+    typer.Option(
+        "--calibrate",
+        metavar="R1=C1,R2=C2",
+        parser=_calibration,
+        help="Two readings, in volts or counts, and the CO2 of each, in --unit or mmHg.",
+    ),
+]
+Pressure = Annotated[
+    float | None,
+    typer.Option(
+        "--pressure",
+        metavar="MMHG",
+        parser=_pressure_mmhg,
+        help="Ambient pressure, for CO2 in percent or ppm. [default: 760]",
+    ),
+]
+Start = Annotated[
+    float | None,
+    typer.Option("--start", metavar="S", parser=_seconds, help="Begin here: seconds, or h:mm:ss."),
+]
+End = Annotated[
+    float | None, typer.Option("--end", metavar="S", parser=_seconds, help="Stop here, likewise.")
 ]
 RiseTime = Annotated[
     int | None,

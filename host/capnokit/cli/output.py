@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from capnokit.errors import CapnoError
+from capnokit.errors import CapnoError, out_of_memory
 from capnokit.progress import Progress
 
 if TYPE_CHECKING:
@@ -93,8 +93,9 @@ def for_each_file(
         try:
             work(file)
             done = True
-        except CapnoError as error:
+        except (CapnoError, MemoryError) as caught:
             failed = True
+            error = caught if isinstance(caught, CapnoError) else out_of_memory(file)
             print_error(error)
             if as_json:
                 print_json({"file": str(file), "error": str(error)})

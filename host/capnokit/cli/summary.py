@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from capnokit.cli.output import console, number, print_table
 from capnokit.clock import clock, local_time
 from capnokit.recorded import HandheldRecord, limit_lines, model_lines, screening_lines
+from capnokit.recording import Mark
 from capnokit.results import EXCLUDED, Alarm, Analysis
 from capnokit.rise_time import is_restored
 from capnokit.screenings import stretches
@@ -42,7 +43,11 @@ def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[P
     if record := analysis.handheld:
         print_field("Subject", record.subject or "no code")
         print_field("Started", local_time(record.started) if record.started else "unknown")
+    elif analysis.start:
+        print_field("Started", str(analysis.start))
     print_field("Duration", f"{clock(analysis.duration_s)}, at {analysis.rate_hz} samples/s")
+    if analysis.span_s:
+        print_field("Analysed", " to ".join(map(clock, analysis.span_s)))
     if analysis.rise_time_ms:
         undone = "undone" if is_restored(analysis.rise_time_ms) else "quick enough as it is"
         print_field("Rise time", f"{analysis.rise_time_ms} ms, {undone}")
@@ -58,23 +63,31 @@ def print_analysis(analysis: Analysis, detail: bool = False, written: Sequence[P
     print_field("Quality", *_quality_lines(analysis))
     print_field("Alarms", *alarm_lines(analysis.alarms), style="red" if analysis.alarms else "")
     print_field("Screening", *_screening_lines(analysis))
+    if not record:
+        print_field("Marks", *_mark_lines(analysis.marks))
     print_field("Notes", *analysis.notes)
     print_field("Wrote", *map(str, written))
     if record:
-        _print_record(record, analysis.differences)
+        _print_record(record, analysis.differences, compared=not analysis.span_s)
     if detail:
         _print_tables(analysis)
 
 
-def _print_record(record: HandheldRecord, differences: Sequence[str]) -> None:
+def _mark_lines(marks: Sequence[Mark]) -> list[str]:
+    """A file's text must not reach the terminal as control codes."""
+    lines = [f"{clock(mark.t_s)} {mark.name}" for mark in marks]
+    return ["".join(filter(str.isprintable, line)) for line in _first_few(lines)]
+
+
+def _print_record(record: HandheldRecord, differences: Sequence[str], compared: bool) -> None:
     console().print("As the handheld recorded it", style="bold")
     print_field("Device", f"firmware {record.firmware or 'unknown'}, {record.sensor or '?'} sensor")
     print_field("Models", *model_lines(record))
     print_field("Limits", *_first_few(limit_lines(record)))
     print_field("Alarms", *alarm_lines(record.alarms), style="red" if record.alarms else "")
     print_field("Screenings", *_first_few(screening_lines(record)))
-    print_field("Marks", *_first_few([f"{clock(m.t_s)} {m.name}" for m in record.marks]))
-    agreed = ["none in the alarms, screenings or number of breaths"]
+    print_field("Marks", *_mark_lines(record.marks))
+    agreed = ["none in the alarms, screenings or number of breaths"] * compared
     print_field("Differences", *differences or agreed, style="yellow" if differences else "")
 
 

@@ -72,6 +72,8 @@ def make_command(
         rate: options.Rate = None,
         unit: options.Unit = None,
         column: options.Column = None,
+        calibrate: options.Calibrate = None,
+        pressure: options.Pressure = None,
         rise_time: options.RiseTime = None,
         credit: shared.Credit = None,
         terms: shared.Terms = None,
@@ -114,6 +116,8 @@ def make_command(
             rate=rate,
             unit=unit,
             column=column,
+            calibration=calibrate,
+            pressure_mmhg=pressure,
             rise_time_ms=rise_time,
             edits=not no_edits,
         )

@@ -9,8 +9,8 @@ from capnofw.clinical import journal
 from capnofw.clinical.monitor import BREATH, VITALS, WINDOW, Monitor
 from capnofw.dsp.records import Window
 from capnokit.corrections.tape import Found, Moment, Shape, Tape
-from capnokit.edits import Span
 from capnokit.results import EXCLUDED
+from capnokit.span import Span
 
 
 class _Heard:

@@ -7,6 +7,7 @@ from typing import Any
 
 from capnofw.clinical.limits import LIMITS
 from capnofw.state.technical import NAMES as TECHNICAL_NAMES
+from capnokit.clipping import without_clipped
 from capnokit.device.bytecode import is_model
 from capnokit.device.tree import BUILD
 from capnokit.differences import with_handheld
@@ -223,6 +224,8 @@ class _Playback(Emulator):
             "notes": (*self._notes, *self._models.notes),
             "rise_time_ms": self._rise_time_ms or None,
             "limits": self._limits,
+            "start": self._recording.start,
+            "marks": self._recording.marks,
             **self._models.describe(),
         }
         whole = Analysis.from_journal([], **details)
@@ -238,6 +241,8 @@ class _Playback(Emulator):
                 + [Screening(**_later(asdict(s), start_s)) for s in run.screenings],
             )
         whole = replace(whole, screening=whole_recording(whole.screenings))
+        if self._recording.clipped_s:
+            whole = without_clipped(whole, self._recording, kept_from_screening=False)
         return with_handheld(whole, self._recording.handheld)
 
 

@@ -7,13 +7,14 @@ from os import PathLike
 
 from capnokit.errors import CapnoError
 from capnokit.readers.headings import SECONDS_PER, fold, split_heading
-from capnokit.recording import FloatArray
+from capnokit.recording import FloatArray, Mark
+from capnokit.start import Start
 
 RATE_TOLERANCE = 0.02
 """How far two statements of one rate may differ, as a fraction."""
 
 _MAX_LISTED = 12
-_NAMELESS = re.compile(r"(values?|val|y|data|signal|wave|waveform|reading|amplitude|\d+)?")
+_NAMELESS = re.compile(r"(values?|val|y|data|signal|wave|waveform|reading|amplitude|raw|\d+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class Channel:
     """The file's times have no unit, and would give a far lower rate if they were seconds."""
     may_be_mixed: bool = False
     """Nothing names it, and another column could be saying which channel each row is of."""
+    start: Start | None = None
+    marks: tuple[Mark, ...] = ()
 
 
 def _never(name: str) -> bool:
@@ -54,6 +57,8 @@ class Wanted:
     """Those that can be used, best first. A match in another unit gives way."""
     lowest_rate_hz: float = 0.0
     """A slower match gives way to a faster one."""
+    readable_as: str = "it as CSV, .xlsx or EDF"
+    """What to export from a format that is not read."""
 
     def accepts(self, heading: str) -> bool:
         name, unit = split_heading(heading)

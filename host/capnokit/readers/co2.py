@@ -1,32 +1,35 @@
 """What makes a signal the CO2 wave, and how its values become mmHg."""
 
 import re
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
 
 from capnokit.errors import CapnoError
+from capnokit.readers import calibration as calibrating
+from capnokit.readers.calibration import MMHG_PER, Calibration
 from capnokit.readers.channels import Channel, Wanted
-from capnokit.readers.headings import split_heading, unit_named
+from capnokit.readers.headings import split_heading, stated_unit, unit_named
 from capnokit.recording import FloatArray, Recording
 
-AMBIENT_MMHG = 760.0
-MMHG_PER = {
-    "mmHg": 1.0,
-    "kPa": 760 / 101.325,
-    "hPa": 760 / 1013.25,
-    "percent": AMBIENT_MMHG / 100,
-    "ppm": AMBIENT_MMHG / 1e6,
-}
 LOWEST_RATE_HZ = 10
 
 _FLAG_UNITS = ("mmHg", "kPa", "percent", "ppm")
 _POSSIBLE_MMHG = (-20.0, 180.0)
 _LOW_PEAK_MMHG = 12.0
+# Under this, breaths that the file gives no unit for are likelier a sensor's 0-5 V.
+_LOWEST_PEAK_MMHG = 5.5
+_SHORTEST_PLATEAU_S = 0.4
+_TAKE_AS_IT_IS = "To take the numbers as they are, add --calibrate 0=0,1=1."
+_UNCALIBRATED = ("V", "mV", "uV", "counts")
 _NOISE_MMHG = 5.0
 _MAX_IMPOSSIBLE = 1 / 3
+_MAX_STRAY = 0.05
+_MOST_CODES = 3
 _CODES_FOR_MISSING = (-32768, -32767, -9999, -999, -99, 255, 999, 9999, 32767, 65535, 99999)
 
+_NO_UNIT = re.compile(r"[-?*. ]*|n/?a|nu|none", re.IGNORECASE)
 _WAVE = re.compile(r"wave|\bwav\b|\bwf\b|curve|kurve|courbe|trace|[ck]apnogra")
 _NOT_A_LEVEL = re.compile(
     r"\b(alarm|limit|high|low|status|state|flag|valid|quality|units?|rr|awrr|rate|time|stamp|t"
@@ -56,6 +59,7 @@ CO2 = Wanted(
     fallback_warning="Its CO2 is named like a trend, though, and only the wave can be analysed.",
     units=tuple(MMHG_PER),
     lowest_rate_hz=LOWEST_RATE_HZ,
+    readable_as="the CO2 wave as EDF, or as CSV with the columns time_s,co2_mmhg",
 )
 
 
@@ -67,7 +71,13 @@ def checked_unit(subject: str | PathLike[str], unit: str | None) -> str | None:
     return unit and unit_named(unit)
 
 
-def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Recording:
+def to_recording(
+    source: str,
+    channel: Channel,
+    flag_unit: str | None,
+    calibration: Calibration | None = None,
+    pressure_mmhg: float | None = None,
+) -> Recording:
     """Check that a channel is a CO2 wave, and convert it. Its values are changed in place."""
     values = channel.values
     values[np.isinf(values)] = np.nan
@@ -75,25 +85,30 @@ def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Record
         values[np.isin(values, [code for code in _CODES_FOR_MISSING if code <= -999])] = np.nan
     some = values[:: len(values) // 500_000 + 1]
     some = some[~np.isnan(some) & ~np.isin(some, _CODES_FOR_MISSING)]
+    if calibration:
+        flag_unit = flag_unit or "mmHg"
+        calibrating.apply(some, calibration, flag_unit)
+        note = calibrating.apply(values, calibration, flag_unit)
+        channel = replace(channel, unit=flag_unit, notes=(*channel.notes, note))
     if not len(some):
         cause = "has no valid CO2 sample"
         raise CapnoError(source, cause, "Check that the sensor was connected, and the --column.")
     notes = [*channel.notes, *_check_is_wave(source, channel, some)]
     unit = _unit_of(source, channel, flag_unit, some, notes)
     if _is_wrong_unit(some, unit):
-        raise _impossible(source, some, unit)
+        raise _impossible(source, some, unit, calibrated=bool(calibration))
     if channel.may_be_mixed and _alternates(channel, MMHG_PER[unit]):
         cause = "seems to hold several signals in turn in one column, and names none as CO2"
         raise CapnoError(
             source, cause, "Name the CO2 rows' channel with --column, or keep only them."
         )
-    if unit in ("percent", "ppm"):
-        notes.append(f"{unit} was converted to mmHg as dry gas at {AMBIENT_MMHG:g} mmHg ambient")
+    mmhg_per_unit, pressure_notes = calibrating.mmhg_per(unit, pressure_mmhg)
+    notes += pressure_notes
     if _swings(some) and 0.5 < _peak(some) * MMHG_PER[unit] < _LOW_PEAK_MMHG:
         peak = _peak(some) * MMHG_PER[unit]
         notes.append(f"CO2 peaks at only {peak:.1f} mmHg; check that the file really is in {unit}")
 
-    values *= MMHG_PER[unit]
+    values *= mmhg_per_unit
     impossible = (values < _POSSIBLE_MMHG[0]) | (values > _POSSIBLE_MMHG[1])
     if impossible.any():
         values[impossible] = np.nan
@@ -101,7 +116,9 @@ def to_recording(source: str, channel: Channel, flag_unit: str | None) -> Record
             f"{np.count_nonzero(impossible):,} of its values lie outside {_POSSIBLE_MMHG[0]:g} to "
             f"{_POSSIBLE_MMHG[1]:g} mmHg, and were taken as missing"
         )
-    return Recording(values, float(channel.rate_hz), source, (*notes, *_gap_note(channel)))
+    notes += _gap_note(channel)
+    rate_hz, start, marks = float(channel.rate_hz), channel.start, channel.marks
+    return Recording(values, rate_hz, source, tuple(notes), start=start, marks=marks)
 
 
 def _check_is_wave(source: str, channel: Channel, some: FloatArray) -> list[str]:
@@ -144,6 +161,13 @@ def _breathes(some: FloatArray, channel: Channel) -> bool:
     return bool(falls >= max(2, np.count_nonzero(~np.isnan(channel.values)) / channel.rate_hz / 60))
 
 
+def _has_plateaus(channel: Channel, some: FloatArray) -> bool:
+    """Breaths have, on whatever scale. Noise and a flickering last digit have not."""
+    high = channel.values[:1_000_000] > 0.5 * _peak(some)
+    falls = np.count_nonzero(high[:-1] & ~high[1:])
+    return bool(falls >= 2 and high.sum() / falls / channel.rate_hz > _SHORTEST_PLATEAU_S)
+
+
 def _alternates(channel: Channel, mmhg_per_unit: float) -> bool:
     """True if the values jump about in a pattern that repeats faster than anyone breathes."""
     values = channel.values[~np.isnan(channel.values)][:20_000]
@@ -155,10 +179,13 @@ def _alternates(channel: Channel, mmhg_per_unit: float) -> bool:
 
 
 def _is_wrong_unit(some: FloatArray, unit: str) -> bool:
-    """Noise may stray out of range. Breaths that do, and would not in another unit, are misread."""
+    """Noise may stray out of range. Breaths that do are misread."""
     lowest, highest = (limit / MMHG_PER[unit] for limit in _POSSIBLE_MMHG)
     mostly = np.mean((some < lowest) | (some > highest)) > _MAX_IMPOSSIBLE
-    return bool(mostly or (_peak(some) > highest and _fitting_units(some)))
+    # A few codes for "no reading" are a few values, and the tops of breaths are many.
+    varied = len(np.unique(some[some > highest])) > _MOST_CODES
+    tops = varied and np.mean(some > highest) > _MAX_STRAY
+    return bool(mostly or tops or (_peak(some) > highest and _fitting_units(some)))
 
 
 def _fitting_units(some: FloatArray) -> list[str]:
@@ -167,10 +194,20 @@ def _fitting_units(some: FloatArray) -> list[str]:
     return [unit for unit in _FLAG_UNITS if _LOW_PEAK_MMHG <= peak * MMHG_PER[unit] <= 150]
 
 
+def _understood(unit: str | None) -> str | None:
+    """Its usual spelling; or if it has none, itself in quotes."""
+    if not unit or _NO_UNIT.fullmatch(unit):
+        return None
+    return unit if unit[0] in "'\"" else stated_unit(f"[{unit}]")
+
+
 def _unit_of(
     source: str, channel: Channel, flag: str | None, some: FloatArray, notes: list[str]
 ) -> str:
-    stated = channel.unit and (unit_named(channel.unit) or split_heading(channel.unit)[1])
+    stated = _understood(channel.unit)
+    if stated in _UNCALIBRATED:
+        cause = f"gives CO2 in {stated}, which is uncalibrated: not a pressure or a concentration"
+        raise CapnoError(source, cause, f"{calibrating.HOW} {_TAKE_AS_IT_IS}")
     if stated in MMHG_PER:
         assert stated is not None
         if flag in (None, stated):
@@ -179,13 +216,20 @@ def _unit_of(
             cause = f"says that its CO2 is in {stated}, but --unit says {flag}"
             raise CapnoError(source, cause, "Leave out --unit, or correct the file.")
     if flag is not None:
+        if (
+            not stated
+            and _peak(some) * MMHG_PER[flag] < _LOWEST_PEAK_MMHG
+            and _has_plateaus(channel, some)
+        ):
+            error = _impossible(source, some, flag)
+            raise CapnoError(source, error.cause, f"{error.remedy} {_TAKE_AS_IT_IS}")
         if stated:
             notes.append(f"it says that CO2 is in {stated}; it was read as {flag}, as --unit says")
         return flag
     if stated:
-        cause = f"gives CO2 in {stated}, which is not a pressure or a concentration"
-        remedy = "Calibrate it, or if the numbers already are in mmHg, kPa, percent or ppm, "
-        raise CapnoError(source, cause, remedy + "say which with --unit.")
+        cause = f"gives CO2 in {stated}, a unit that is not understood"
+        remedy = "If the numbers are in mmHg, kPa, percent or ppm, say which with --unit."
+        raise CapnoError(source, cause, f"{remedy} If not, convert them. {calibrating.HOW}")
     fitting = _fitting_units(some)
     usual = channel.usual_unit
     if usual and (usual in fitting or not fitting):
@@ -197,23 +241,28 @@ def _unit_of(
             "(--unit overrides this)"
         )
         return fitting[0]
-    cause = f"does not state the unit of its CO2, which peaks at {_peak(some):.3g}"
+    cause = f"does not state the unit of its CO2, which peaks at {_peak(some):.4g}"
     raise CapnoError(source, cause, _ask_for_unit(fitting))
 
 
 def _ask_for_unit(fitting: list[str]) -> str:
     if not fitting:
-        return "Give --unit mmHg, kPa, percent or ppm. (A fraction must be made percent first.)"
+        return f"That suits no unit of CO2, so it seems uncalibrated. {calibrating.HOW}"
     flags = " or ".join(f"--unit {unit}" for unit in fitting)
-    return f"That would suit {' or '.join(fitting)}: give {flags}."
+    return (
+        f"That would suit {' or '.join(fitting)}: give {flags}. Volts or counts need --calibrate."
+    )
 
 
-def _impossible(source: str, some: FloatArray, unit: str) -> CapnoError:
+def _impossible(source: str, some: FloatArray, unit: str, calibrated: bool = False) -> CapnoError:
     low, high = np.quantile(some, [0.005, 0.995])
     cause = f"has values from {low:.4g} to {high:.4g}, which is not plausible for CO2 in {unit}"
     others = [other for other in _fitting_units(some) if other != unit]
-    remedy = _ask_for_unit(others) if others else "Check the --column, the --unit and the scale."
-    return CapnoError(source, cause, remedy)
+    if calibrated:
+        return CapnoError(source, f"once calibrated, {cause}", "Check --calibrate and --unit.")
+    return CapnoError(
+        source, cause, _ask_for_unit(others) + " Check the --column too." * (not others)
+    )
 
 
 def _gap_note(channel: Channel) -> list[str]:

@@ -13,6 +13,8 @@ from capnokit.readers.source import Source
 MAX_QUOTED_LINES = 20
 """A quote that stays open for longer than this is a stray one, not a cell with line breaks."""
 
+_DAMAGED_LINE = "0?\n"  # stands for one that is too long to keep
+_FEWEST_LINES = 100
 _CHUNK_CHARACTERS = 2**20
 _MAX_LINE_CHARACTERS = 2**20
 _MAX_SMALL_FILE_BYTES = 64 * 2**20
@@ -46,6 +48,10 @@ def _encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
+def head_text(source: Source) -> str:
+    return source.head.decode(_encoding_of(source.head), "ignore").lstrip("\ufeff")
+
+
 def is_text(source: Source) -> bool:
     head = source.head.decode(_encoding_of(source.head), "ignore")
     # A few control characters are line noise in a serial log; NULs also pad fixed-width cells.
@@ -56,17 +62,20 @@ def chunks(source: Source) -> Generator[str]:
     """The text in pieces of whole lines, each ending in "\\n"."""
     if not is_text(source):
         raise CapnoError(source.path, "is not a text file", "Save it as CSV.")
-    _check_line_count(source)
-    encoding = _encoding_of(source.head)
-    errors = "capnokit-cp1252" if encoding == "utf-8" else "replace"
-    with source.open() as raw, io.TextIOWrapper(raw, encoding, errors) as stream:
+    if source.size > limits.MAX_SAMPLES:
+        line_count(source)
+    with source.open() as raw, io.TextIOWrapper(raw, *_decoding(source)) as stream:
         size = _CHUNK_CHARACTERS // 4  # the first piece is often all that is wanted
         while chunk := stream.read(size):
             size = _CHUNK_CHARACTERS
             rest = stream.readline(_MAX_LINE_CHARACTERS)
             if len(rest) == _MAX_LINE_CHARACTERS:
-                cause = "has a line that is over the limit of a million characters"
-                raise CapnoError(source.path, cause, "Save it with one sample per line.")
+                if head_text(source).count("\n") < _FEWEST_LINES:
+                    cause = "has a line that is over the limit of a million characters"
+                    raise CapnoError(source.path, cause, "Save it with one sample per line.")
+                while rest and not rest.endswith("\n"):
+                    rest = stream.readline(_MAX_LINE_CHARACTERS)
+                chunk, rest = chunk[: chunk.rfind("\n") + 1], _DAMAGED_LINE
             chunk += rest
             for _ in range(MAX_QUOTED_LINES):
                 if '"' not in chunk or chunk.count('"') % 2 == 0:
@@ -82,6 +91,27 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return "".join(chunks(source))
 
 
+def whole_text(source: Source) -> str:
+    """The same, however long its lines are."""
+    check_small(source)
+    return _without_invisibles(source.read().decode(*_decoding(source)))
+
+
+def _decoding(source: Source) -> tuple[str, str]:
+    encoding = _encoding_of(source.head)
+    return encoding, "capnokit-cp1252" if encoding == "utf-8" else "replace"
+
+
+def line_count(source: Source) -> int:
+    """Counting lines is far quicker than parsing them, so too many can be refused at once."""
+    line_end = b"\n" if b"\n" in source.head else b"\r"
+    lines = 0
+    for block in source.blocks():
+        lines += block.count(line_end)
+        limits.check_length(source.path, lines, None)
+    return lines
+
+
 def check_small(source: Source) -> None:
     if source.size > _MAX_SMALL_FILE_BYTES:
         cause = f"is over the limit of {_MAX_SMALL_FILE_BYTES >> 20} MB for this kind of file"
@@ -94,14 +124,3 @@ def _without_invisibles(chunk: str) -> str:
         if invisible in chunk:
             chunk = chunk.replace(invisible, "")
     return _COLOUR_CODE.sub("", chunk) if "\x1b" in chunk else chunk
-
-
-def _check_line_count(source: Source) -> None:
-    """Counting lines is far quicker than parsing them, so too many are refused at once."""
-    if source.size <= limits.MAX_SAMPLES:
-        return
-    line_end = b"\n" if b"\n" in source.head else b"\r"
-    lines = 0
-    for block in source.blocks():
-        lines += block.count(line_end)
-        limits.check_length(source.path, lines, None)

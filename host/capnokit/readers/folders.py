@@ -8,11 +8,11 @@ from pathlib import Path
 from capnokit.errors import CapnoError
 from capnokit.files import COMPRESSED_SUFFIXES, beside
 from capnokit.outputs import is_table_of_results
-from capnokit.readers.formats import capnobase
+from capnokit.readers.formats import capnobase, registry
 from capnokit.readers.labels import read_labels, sidecar_of
 from capnokit.recording import Recording
 
-_SIGNAL_SUFFIXES = (".edf", ".bdf", ".hea", ".vital", ".cap", ".mat")
+_SIGNAL_SUFFIXES = (*registry.SUFFIXES, ".cap")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".log", ".xlsx", ".bin")
 _ABOUT_RECORDINGS = re.compile(r"(manifest|readme|licen[cs]e|participants|notes)\b", re.IGNORECASE)
 

@@ -8,6 +8,10 @@ MAX_HOURS = 96
 MAX_SAMPLES = 60_000_000  # 48 h at 300 Hz is 52 million
 MAX_BYTES = 4 * 2**30
 MAX_RATE_HZ = 50_000
+# A gap costs as much as its samples would, so a few samples may not span a long time.
+_MOST_MISSING_PER_SAMPLE = 4
+_HARMLESS_GAPS_S = 14 * 3600
+_HARMLESS_MISSING = 15_000_000
 
 SPLIT_IT = "Split it into shorter recordings."
 
@@ -24,6 +28,18 @@ def check_length(subject: str | PathLike[str], samples: float, rate_hz: float | 
             raise CapnoError(subject, cause, f"Check its rate and its times. {SPLIT_IT}")
     if samples > MAX_SAMPLES:
         raise CapnoError(subject, f"is over the limit of {MAX_SAMPLES:,} samples", SPLIT_IT)
+
+
+def check_gaps(subject: str | PathLike[str], present: int, missing: float, rate_hz: float) -> None:
+    """As `check_length`, and refuse a recording that is nearly all one long wait."""
+    check_length(subject, present + missing, rate_hz)
+    harmless = min(_HARMLESS_MISSING, _HARMLESS_GAPS_S * rate_hz)
+    if missing > max(harmless, _MOST_MISSING_PER_SAMPLE * present):
+        cause = (
+            f"has only {present / rate_hz / 60:,.1f} min of samples "
+            f"among {missing / rate_hz / 3600:,.1f} h of gaps"
+        )
+        raise CapnoError(subject, cause, "Check its times, or split it at the long gaps.")
 
 
 def check_bytes(subject: str | PathLike[str], size: int, packed_size: int | None = None) -> None:

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from capnokit.errors import CapnoError
+from capnokit.errors import CapnoError, out_of_memory
 from capnokit.files import COMPRESSED_SUFFIXES
 from capnokit.readers import limits
 
@@ -40,7 +40,7 @@ def refusing_damage(subject: str | os.PathLike[str], kind: str) -> Iterator[None
     except CapnoError:
         raise
     except MemoryError as error:
-        raise CapnoError(subject, "does not fit in memory", limits.SPLIT_IT) from error
+        raise out_of_memory(subject) from error
     except PermissionError as error:
         cause = "cannot be read (permission denied)"
         raise CapnoError(subject, cause, "Check its permissions.") from error
@@ -57,7 +57,7 @@ class Source:
         self.size = _size_of(self.path)
         """In bytes, once unpacked."""
         limits.check_bytes(self.path, self.size)
-        self.is_workbook = False
+        self.is_workbook = self.is_npz = False
         self._unpack: Callable[[IO[bytes]], Any] | None = None
         with refusing_damage(self.path, "compressed"):
             self.head = self._read_head()
@@ -109,6 +109,8 @@ class Source:
         names = [m.filename for m in members if not m.filename.startswith("__MACOSX/")]
         if "xl/workbook.xml" in names:
             self.is_workbook = True
+        elif names and all(name.endswith(".npy") for name in names):
+            self.is_npz = True
         elif len(names) == 1:
             self._unpack = partial(_zip_member, name=names[0])
         else:

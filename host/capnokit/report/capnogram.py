@@ -1,6 +1,8 @@
 """The report of an analysed capnogram."""
 
+import math
 import os
+from dataclasses import replace
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +10,14 @@ import numpy as np
 
 from capnofw.state import technical
 from capnokit.readers.labels import is_simulated
-from capnokit.recorded import Mark, limit_lines, model_lines, screening_lines
+from capnokit.recorded import limit_lines, model_lines, screening_lines
 from capnokit.recording import FloatArray, Recording
 from capnokit.report.chart import HALF_WIDTH, Chart, Range, axis_from_zero, round_ticks, spans_of
 from capnokit.report.packing import pack
 from capnokit.report.page import write_page
 from capnokit.report.scale import score_scale
 from capnokit.report.shape import overlay
-from capnokit.results import EXCLUDED, Analysis, Row
+from capnokit.results import CLIPPED, EXCLUDED, Analysis, Row
 from capnokit.rise_time import is_restored, restored
 from capnokit.screenings import stretches
 from capnokit.shown import steps
@@ -65,18 +67,23 @@ def write_report(
     from capnokit.analysis import usable_breaths
 
     usable = usable_breaths(analysis)
-    shaped = usable or [breath for breath in analysis.breaths if breath.get("flaw") != EXCLUDED]
+    shaped = usable or [
+        breath for breath in analysis.breaths if breath.get("flaw") not in (EXCLUDED, CLIPPED)
+    ]
     # A shape that was not screened gets no mark, which would pass for a finding.
     deciding = analysis.screening_features if analysis.screening.score is not None else ()
     co2_range = axis_from_zero(np.append(recording.co2_mmhg, _column(shaped, "etco2_mmhg")), 10)
-    overview = _overview(analysis, recording, co2_range)
+    t0_s, t1_s = analysis.analysed_s
+    first, stop = (math.ceil(t_s * recording.rate_hz - 1e-6) for t_s in (t0_s, t1_s))
+    shown = replace(recording, co2_mmhg=recording.co2_mmhg[first:stop])
+    overview = _overview(analysis, shown, first / recording.rate_hz, co2_range)
     detail = Chart("CO₂ (mmHg), close up", (0, 1), co2_range, [], "", height=220)
-    packed = pack(recording, _marks(analysis)) | {
+    packed = pack(shown, _marks(analysis)) | {
         "box": detail.box,
         "overview_height": overview.box["height"],
-        "duration_s": recording.duration_s,
-        "low_mmhg": co2_range[0],
-        "high_mmhg": co2_range[1],
+        "first_s": first / recording.rate_hz,
+        "span_s": (t0_s, t1_s),
+        "y_range": co2_range,
     }
     cards = {task: ModelCard.from_json(card) for task, card in analysis.model_cards.items()}
     write_page(
@@ -122,14 +129,10 @@ def _alarm_spans(analysis: Analysis, recorded: bool = False) -> list[Range]:
     return [(a.t0_s, analysis.duration_s if a.t1_s is None else a.t1_s) for a in alarms]
 
 
-def _event_marks(analysis: Analysis) -> list[Mark]:
-    return analysis.handheld.marks if analysis.handheld else []
-
-
 def _draw_event_marks(chart: Chart, analysis: Analysis) -> None:
     low, high = chart.y_range
     free_px = 0.0
-    for mark in _event_marks(analysis):
+    for mark in analysis.marks:
         chart.line([mark.t_s] * 2, [low, low + 0.88 * (high - low)], "dashed")
         if chart.x(mark.t_s) >= free_px:
             chart.label(mark.t_s, low + 0.9 * (high - low), str(mark.number))
@@ -150,18 +153,20 @@ def _column(breaths: list[Row], feature: str) -> FloatArray:
     return np.array([breath[feature] for breath in breaths], dtype=float)
 
 
-def _overview(analysis: Analysis, recording: Recording, co2_range: Range) -> Chart:
-    chart = Chart.over_time("CO₂ (mmHg)", recording.duration_s, co2_range, height=150)
+def _overview(analysis: Analysis, recording: Recording, first_s: float, co2_range: Range) -> Chart:
+    """`recording` is the analysed span, which begins at `first_s`."""
+    chart = Chart.over_time("CO₂ (mmHg)", analysis.analysed_s, co2_range, height=150)
     chart.shade(_rejected(analysis), "flagged")
     chart.shade(_excluded(analysis), "excluded")
-    chart.shade(spans_of(np.isnan(recording.co2_mmhg), 1 / recording.rate_hz), "missing")
+    gaps = spans_of(np.isnan(recording.co2_mmhg), 1 / recording.rate_hz, first_s)
+    chart.shade(gaps, "missing")
     low, high = co2_range
     chart.shade(_alarm_spans(analysis), "alarm", (high - 0.05 * (high - low), high))
     beneath = (high - 0.11 * (high - low), high - 0.06 * (high - low))
     chart.shade(_alarm_spans(analysis, recorded=True), "recorded", beneath)
     # Many breaths merge into a band, through which the shading must still show.
     merged = len(breaths := analysis.breaths) > _MOST_BREATHS_MARKED
-    chart.line(recording.time_s, recording.co2_mmhg, "wave sheer" if merged else "wave")
+    chart.line(first_s + recording.time_s, recording.co2_mmhg, "wave sheer" if merged else "wave")
     if not merged:
         for usable, style in ((True, "mark"), (False, "unusable")):
             some = [breath for breath in breaths if breath.get("usable", True) == usable]
@@ -179,13 +184,15 @@ def _marks(analysis: Analysis) -> dict[str, Any]:
     return {
         "after_cs": np.diff(starts_cs, prepend=0).tolist(),
         "length_cs": (ends_cs - starts_cs).tolist(),
-        "etco2_dmmhg": [round(10 * round(b["etco2_mmhg"], 1)) for b in analysis.breaths],
+        "etco2_dmmhg": [
+            b["etco2_mmhg"] and round(10 * round(b["etco2_mmhg"], 1)) for b in analysis.breaths
+        ],
         "unusable": [int(not breath.get("usable", True)) for breath in analysis.breaths],
         "excluded": _excluded(analysis),
-        "rejected": _rejected(analysis),
+        "flagged": _rejected(analysis),
         "alarms": _alarm_spans(analysis),
         "recorded": _alarm_spans(analysis, recorded=True),
-        "events": [(mark.t_s, mark.name) for mark in _event_marks(analysis)],
+        "events": [(mark.t_s, mark.name) for mark in analysis.marks],
     }
 
 
@@ -197,7 +204,7 @@ def _trends(analysis: Analysis) -> list[Chart]:
         for name in ("t_insp_s", "etco2_mmhg", "fico2_mmhg", "rr_bpm")
     )
     levels, rates = (
-        Chart.over_time(title, analysis.duration_s, axis_from_zero(values, least), height=135)
+        Chart.over_time(title, analysis.analysed_s, axis_from_zero(values, least), height=135)
         for title, values, least in (
             ("End-tidal and inspired CO₂ (mmHg)", [etco2, fico2], 10),
             ("Breathing rate (/min)", rate, 20),
@@ -209,7 +216,7 @@ def _trends(analysis: Analysis) -> list[Chart]:
         (rates, "rr_bpm", rate, "wave"),
     ):
         chart.dots(times_s, by_breath, f"{style} sheer")
-        chart.line(*steps(analysis.vitals, number, analysis.duration_s), style)
+        chart.line(*steps(analysis.vitals, number, analysis.analysed_s[1]), style)
     for chart in (levels, rates):
         chart.shade(_rejected(analysis), "flagged")
         chart.shade(_excluded(analysis), "excluded")

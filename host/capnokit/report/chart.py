@@ -62,14 +62,13 @@ class Chart:
     marks: list[Element] = field(default_factory=list)
 
     @classmethod
-    def over_time(cls, title: str, duration_s: float, y_range: Range, **options: Any) -> Self:
-        duration_s = max(duration_s, 1)
-        step_s = next((s for s in _TIME_STEPS_S if s * _MOST_TIME_TICKS > duration_s), 86400)
-        ticks = [(t_s, clock(t_s)) for t_s in range(0, int(duration_s) + 1, step_s)]
-        if duration_s >= 3600:
-            ticks = [(t_s, f"{t_s // 3600}:{t_s // 60 % 60:02}") for t_s, _ in ticks]
-        unit = "h:min" if duration_s >= 3600 else "min:s"
-        return cls(title, (0, duration_s), y_range, ticks, f"time ({unit})", **options)
+    def over_time(cls, title: str, span_s: Range, y_range: Range, **options: Any) -> Self:
+        t0_s, t1_s = span_s[0], max(span_s[1], span_s[0] + 1)
+        step_s = next((s for s in _TIME_STEPS_S if s * _MOST_TIME_TICKS > t1_s - t0_s), 86400)
+        times_s = range(math.ceil(t0_s / step_s) * step_s, int(t1_s) + 1, step_s)
+        ticks = [(t_s, clock(t_s, t1_s)) for t_s in times_s]
+        unit = "h:min:s" if t1_s >= 3600 else "min:s"
+        return cls(title, (t0_s, t1_s), y_range, ticks, f"time ({unit})", **options)
 
     @property
     def box(self) -> dict[str, int]:
@@ -109,7 +108,10 @@ class Chart:
         """Shade spans of x, each at least a pixel wide so that none vanishes."""
         bottom, top = self.y(y_range or self.y_range)
         merged: list[list[float]] = []
-        for left, right in self.x(np.reshape(sorted(spans), (-1, 2))).tolist():
+        shown = [
+            span for span in spans if span[1] >= self.x_range[0] and span[0] <= self.x_range[1]
+        ]
+        for left, right in self.x(np.reshape(sorted(shown), (-1, 2))).tolist():
             if merged and left <= merged[-1][1] + 0.01:
                 merged[-1][1] = max(merged[-1][1], right)
             else:
@@ -187,7 +189,7 @@ def _extremes_by_column(x_px: FloatArray, y_px: FloatArray) -> tuple[FloatArray,
     return x_px[starts].repeat(2), np.column_stack([lows, highs]).ravel()
 
 
-def spans_of(flags: NDArray[np.bool_], step: float) -> list[Range]:
-    """The runs of true flags, where flag i covers i x step to (i + 1) x step."""
+def spans_of(flags: NDArray[np.bool_], step: float, first: float = 0) -> list[Range]:
+    """The runs of true flags, where each covers one `step` and they begin at `first`."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2) * step
-    return [(start, stop) for start, stop in edges.tolist()]
+    return [(start, stop) for start, stop in (first + edges).tolist()]

@@ -52,14 +52,14 @@ class Review:
     def overview(self) -> dict[str, Any]:
         with self._lock:
             edits, misfit = self._stored()
-            tape, record = self._analyser.tape, self._recording.handheld
+            tape = self._analyser.tape
             return {
                 "name": self._path.name,
                 "subject": self._subject,
                 "duration_s": self._recording.duration_s,
                 "rate_hz": tape.rate_hz,
                 "missing": MISSING,
-                "marks": [(mark.t_s, mark.name) for mark in record.marks] if record else [],
+                "marks": [(mark.t_s, mark.name) for mark in self._recording.marks],
                 "reference": [asdict(r) for r in labels.ranges]
                 if (labels := self._labels())
                 else [],

@@ -28,7 +28,9 @@ def reference_labels(
         starts_s = [b["t_exp_s"] for b in left_out if b["t_exp_s"] < t0_s < b["t_insp_s"]]
         ranges.append(LabelledRange("event", UNSCORED, min([t0_s, *starts_s]), t1_s))
     simulated = bool(earlier and earlier.simulated)
-    return Labels(subject, t_exp_s, t_insp_s, t_insp_s, etco2_mmhg, tuple(ranges), simulated)
+    known = ~np.isnan(etco2_mmhg)
+    tops = t_insp_s[known], etco2_mmhg[known]
+    return Labels(subject, t_exp_s, t_insp_s, *tops, tuple(ranges), simulated)
 
 
 def _outside(ranges: Iterable[LabelledRange], new: LabelledRange) -> Iterator[LabelledRange]:

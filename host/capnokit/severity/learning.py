@@ -17,6 +17,7 @@ from capnokit.errors import CapnoError
 from capnokit.parallel import run_all
 from capnokit.progress import Progress
 from capnokit.readers import read
+from capnokit.readers.calibration import Calibration
 from capnokit.readers.manifest import Entry, read_manifest
 from capnokit.severity import scores
 from capnokit.severity.inputs import INPUT_SETS, LEVELS, TASK, measure
@@ -46,13 +47,20 @@ def read_graded(
     on_note: Callable[[str], None] | None = None,
     rise_time_ms: int | None = None,
     edits: bool = True,
+    calibration: Calibration | None = None,
+    pressure_mmhg: float | None = None,
 ) -> Dataset:
     """One row per line of the manifest. `on_note` hears which were left out, and why."""
     entries = read_manifest(manifest, label_columns=("severity", "grade", "level", "label"))
     levels = [_level(entry) for entry in entries]
     gate = os.path.abspath(quality_model) if quality_model else None
-    options = {"rate": rate, "unit": unit, "column": column, "rise_time_ms": rise_time_ms}
-    options["edits"] = edits
+    options: dict[str, Any] = {
+        "rate": rate,
+        "unit": unit,
+        "column": column,
+        "rise_time_ms": rise_time_ms,
+    }
+    options |= {"edits": edits, "calibration": calibration, "pressure_mmhg": pressure_mmhg}
     work = partial(_measure_entry, quality_model=gate, read_options=options)
     rows, remarks, edited = zip(*run_all(work, entries, jobs=jobs, progress=progress), strict=True)
     if on_note:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from capnokit.recording import FloatArray, Recording
 from capnokit.resample import resample
@@ -64,7 +63,7 @@ def choose_stretch(
     lengths_s = sliding_window_view(np.diff(starts_s), BREATHS)
     heights_mmhg = sliding_window_view(etco2_mmhg - fico2_mmhg, BREATHS)
     from_s, to_s = starts_s[:-BREATHS], starts_s[BREATHS:]
-    regular = _in_regular_windows(analysis, starts_s[:-1], starts_s[1:])
+    regular = analysis.in_regular_windows(starts_s[:-1], starts_s[1:])
     usable = np.array([b.get("usable", ok) for b, ok in zip(breaths, regular, strict=True)], bool)
     # Breaths too quick or slow to be screened still have a spectrum, if their windows pass.
     vouched = regular & np.array([breath.get("flaw") in ("short", "long") for breath in breaths])
@@ -94,19 +93,6 @@ def choose_stretch(
 def _relative_spread(rows: FloatArray) -> FloatArray:
     spread: FloatArray = rows.std(axis=1) / rows.mean(axis=1)
     return spread
-
-
-def _in_regular_windows(
-    analysis: Analysis, from_s: FloatArray, to_s: FloatArray
-) -> NDArray[np.bool_]:
-    """Time after the last window has no verdict, and so is not regular."""
-    ends_s = [window["t1_s"] for window in analysis.windows]
-    bad = [window["regular"] is not True for window in analysis.windows]
-    bad_before = np.cumsum([0, *bad, True])
-    first = np.searchsorted(np.array(ends_s), from_s, side="right")
-    last = np.searchsorted(np.array(ends_s), to_s, side="left")
-    regular: NDArray[np.bool_] = bad_before[last + 1] == bad_before[first]
-    return regular
 
 
 def _cut(recording: Recording, first_breath: int, t0_s: float, t1_s: float) -> Stretch | None:

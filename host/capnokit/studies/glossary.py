@@ -73,6 +73,7 @@ FEATURES = {name: entry for family in FAMILIES.values() for name, entry in famil
 ABOUT_A_RECORDING: dict[str, Entry] = {
     "t0_s": ("s", "Start of the span that was analysed, from the file's first sample"),
     "t1_s": ("s", "End of that span"),
+    "recording_started": ("", "The date and time of the first sample, if the file gives them"),
     "breaths": ("", "Number of breaths found"),
     "usable_breaths": ("", "Number of breaths clean enough for their shape to count"),
     "screening": ("", "obstructive, not_obstructive or withheld. It is no diagnosis."),

@@ -11,7 +11,8 @@ from typing import Any
 
 import capnofw
 import capnokit
-from capnokit.errors import CapnoError
+from capnokit.analysis import analyze
+from capnokit.errors import CapnoError, out_of_memory
 from capnokit.files import EDITS_SUFFIX, LABELS_SUFFIX, beside, replacing
 from capnokit.models import ModelSet, load_models
 from capnokit.readers import read
@@ -20,7 +21,7 @@ from capnokit.readers.folders import presumed_subject
 from capnokit.readers.formats import capnobase
 from capnokit.readers.labels import is_simulated
 from capnokit.recording import Recording
-from capnokit.studies.measuring import Measured, analyse_span, checksum_of, measure
+from capnokit.studies.measuring import Measured, checksum_of, measure
 
 _WHOLE_IN_ONE_FILE = (".csv", ".tsv", ".txt", ".xlsx", ".cap", ".edf")
 
@@ -51,7 +52,10 @@ def run(job: Job) -> Measured:
         key = key or _key(job, samples, subject, _beyond_samples(recording))
         if kept := _kept(job, key):
             return kept
-        analysis = analyse_span(recording, job.listed, models_of(job.models))
+        span: dict[str, Any] = {"start_s": job.listed.t0_s, "end_s": job.listed.t1_s}
+        analysis = analyze(recording, models=models_of(job.models), **span)
+    except MemoryError:
+        return Measured({"problem": out_of_memory(job.listed.path).cause})
     except CapnoError as error:
         other_file = Path(error.subject).name
         about = "" if Path(error.subject) == job.listed.path else f"{other_file}: "
@@ -93,7 +97,8 @@ def _key_of_files(job: Job) -> str | None:
 def _beyond_samples(recording: Recording) -> tuple[object, ...]:
     sensor = recording.rise_time_ms, recording.needs_rise_time
     record = recording.handheld and recording.handheld.to_json()
-    return recording.notes, recording.edits, sensor, record, is_simulated(recording.source)
+    stated = recording.notes, recording.start, recording.marks
+    return stated, recording.edits, sensor, record, is_simulated(recording.source)
 
 
 def _key(job: Job, *content: object) -> str:

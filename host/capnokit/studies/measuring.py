@@ -2,24 +2,22 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-from capnokit.analysis import Analyser, breaths_between
+from capnokit.analysis import breaths_between
 from capnokit.average_breath import lay_over
-from capnokit.edits import Edits, edits_that_fit
-from capnokit.errors import CapnoError
-from capnokit.models import ModelSet
 from capnokit.readers.cohort import Listed
 from capnokit.readers.labels import is_simulated
 from capnokit.recording import Recording
 from capnokit.results import BREATH_COLUMNS, Analysis, Row
 from capnokit.rise_time import restored
 from capnokit.spectral.features import spectral_features
+from capnokit.start import start_json
 from capnokit.studies.glossary import SHAPE, VITALS, WINDOW
 
 FEWEST_BREATHS = 3
@@ -54,20 +52,6 @@ def checksum_of(recording: Recording, listed: Listed) -> str:
     return digest.hexdigest()
 
 
-def analyse_span(recording: Recording, listed: Listed, models: ModelSet) -> Analysis:
-    if listed.t0_s >= recording.duration_s:
-        cause = f"ends at {recording.duration_s:g} s, before its time range starts"
-        raise CapnoError(listed.path, cause, "Give the range in seconds from the first sample.")
-    analyser = Analyser(recording, models=models)
-    edits, misfit = edits_that_fit(recording)
-    if listed.t0_s <= 0 and listed.t1_s >= recording.duration_s:
-        return analyser.edited(edits) if edits else analyser.unedited(misfit)
-    span = (listed.t0_s or -math.inf, listed.t1_s)
-    analysis = analyser.edited(edits or Edits(), span)
-    note = f"only {listed.t0_s:g} to {min(listed.t1_s, recording.duration_s):g} s is analysed"
-    return replace(analysis, notes=(*analysis.notes, *misfit, note))
-
-
 def measure(recording: Recording, analysis: Analysis, listed: Listed) -> Measured:
     t0_s, t1_s = listed.t0_s, min(listed.t1_s, recording.duration_s)
     breaths = breaths_between(analysis, t0_s or -math.inf, listed.t1_s)
@@ -75,6 +59,7 @@ def measure(recording: Recording, analysis: Analysis, listed: Listed) -> Measure
     row: Row = {
         "t0_s": t0_s,
         "t1_s": round(t1_s, 3),
+        "recording_started": start_json(recording.start)["started"],
         "breaths": len(breaths),
         "usable_breaths": len(usable),
         "screening": analysis.screening.result,
@@ -92,6 +77,7 @@ def measure(recording: Recording, analysis: Analysis, listed: Listed) -> Measure
     summary = analysis.summary
     if summary.etco2_mmhg is None:
         problem = "too little of it can be measured" if breaths else "no breaths were found"
+        problem = "its wave is clipped" if analysis.is_mostly_clipped else problem
         return Measured(row | {"problem": problem}, rows)
     row |= {name: getattr(summary, name) for name in VITALS}
     row["screening_score"] = analysis.screening.score

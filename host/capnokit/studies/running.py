@@ -11,6 +11,7 @@ from capnokit.errors import CapnoError
 from capnokit.models import load_models
 from capnokit.parallel import run_all
 from capnokit.progress import Progress
+from capnokit.readers.calibration import Calibration
 from capnokit.readers.cohort import Listed, list_cohort
 from capnokit.rise_time import LONGEST_MS, SHORTEST_MS, is_possible
 from capnokit.studies.design import design_of, number_in
@@ -42,6 +43,8 @@ def study(
     force: bool = False,
     jobs: int | None = None,
     progress: Progress | None = None,
+    calibration: Calibration | None = None,
+    pressure_mmhg: float | None = None,
 ) -> Study:
     """Measure each recording of a manifest or a folder, and compare the subjects.
 
@@ -57,7 +60,8 @@ def study(
     paths = [Path(path) for path in models]
     loaded = load_models(paths)
     model_files = tuple((path, hashlib.sha256(path.read_bytes()).hexdigest()) for path in paths)
-    reading = {"rate": rate, "unit": unit, "column": column, "edits": edits}
+    reading: dict[str, Any] = {"rate": rate, "unit": unit, "column": column, "edits": edits}
+    reading |= {"calibration": calibration, "pressure_mmhg": pressure_mmhg}
     work = [replace(_job(row, reading, rise_time_ms), models=model_files) for row in cohort.rows]
     folder = None
     if out is not None:

@@ -21,9 +21,17 @@ class Gate:
         self._models = gate_models(quality_model)
         self._own_model = bool(quality_model)
 
-    def analyze(self, recording: Recording, progress: Progress | None = None) -> Analysis:
+    def analyze(
+        self,
+        recording: Recording,
+        progress: Progress | None = None,
+        start_s: float | None = None,
+        end_s: float | None = None,
+    ) -> Analysis:
         """With a quality model, a breath is usable only if it also lies in windows that pass."""
-        analysis = analyze(recording, models=self._models, progress=progress)
+        analysis = analyze(
+            recording, models=self._models, progress=progress, start_s=start_s, end_s=end_s
+        )
         if not self._own_model:
             return analysis
         passed = {breath["t_exp_s"] for breath in regular_breaths(analysis)}

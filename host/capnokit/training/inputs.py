@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from capnokit.errors import CapnoError
 from capnokit.readers import find_recordings, read_labels
+from capnokit.readers.calibration import Calibration
 from capnokit.readers.formats import capnobase
 from capnokit.readers.labels import sidecar_of
 from capnokit.readers.manifest import (
@@ -43,6 +45,8 @@ def find_corpus(
     column: str | None = None,
     rise_time_ms: int | None = None,
     edits: bool = True,
+    calibration: Calibration | None = None,
+    pressure_mmhg: float | None = None,
 ) -> Corpus:
     """List the examples in `data`. `positive` names the positive labels, with commas between."""
     path = Path(data)
@@ -53,11 +57,19 @@ def find_corpus(
     else:
         table = read_table(path, headings=LABEL_COLUMNS)
         if len(table.rows[0] if table.rows else table.names) > SAMPLES // 3:
+            if calibration or pressure_mmhg:
+                cause = "is a table of segments, which takes no --calibrate or --pressure"
+                raise CapnoError(path, cause, "Give its values in mmHg.")
             corpus = read_segments(table, classes, positive=positive, rate=rate, unit=unit)
             return replace(corpus, read_options={"rise_time_ms": rise_time_ms})
         corpus = _from_entries(path, read_manifest(path), classes, positive)
-    options = {"rate": rate, "unit": unit, "column": column, "rise_time_ms": rise_time_ms}
-    options["edits"] = edits
+    options: dict[str, Any] = {
+        "rate": rate,
+        "unit": unit,
+        "column": column,
+        "rise_time_ms": rise_time_ms,
+    }
+    options |= {"edits": edits, "calibration": calibration, "pressure_mmhg": pressure_mmhg}
     return replace(corpus, read_options=options, notes=corpus.notes + _copies(corpus.examples))
 
 

@@ -39,7 +39,7 @@ BAD = {
     "zip cut short": (b"PK\x03\x04" + bytes(100), "damaged or incomplete"),
     "MAT cut short": (b"MATLAB 5.0 MAT-file".ljust(130), "damaged or incomplete"),
     "one endless line": ("1," * 700_000, "limit"),
-    "samples in a row": (",".join(map(str, np.tile(CO2, 30))), "one sample per line"),
+    "samples in a row": (",".join(map(str, np.tile(CO2, 30))), "signals lie in rows"),
     "a jump of years": (CLEAN + "1e9,38\n", "limit is 96 h"),
     "a jump past any memory": (CLEAN + "1e19,38\n", "limit is 96 h"),
     "absurd rate": (table("time_s,co2_mmhg", T / 1e6, CO2), "limit is 50,000"),

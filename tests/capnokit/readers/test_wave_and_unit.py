@@ -60,12 +60,6 @@ def test_low_values_are_read_with_a_warning(saved):
     assert "peaks at only 5.1 mmHg" in notes(read(saved(table("time_s,co2_mmhg", T, CO2 / KPA))))
 
 
-def test_volts_need_the_user_to_say_what_they_are(saved):
-    path = saved(table("time_s,CO2 (V)", T, CO2 / 7.6))
-    assert "not a pressure or a concentration" in refusal(path)
-    assert_wave(read(path, unit="percent"), CO2, 50)
-
-
 def test_an_impossible_spike_is_a_gap(saved):
     recording = read(saved(table("time_s,co2_mmhg", T, np.where(T == 3, 1e300, CO2))))
     assert_wave(recording, np.where(T == 3, np.nan, CO2), 50)

@@ -139,7 +139,7 @@ def test_times_show_their_hours_beside_an_axis_in_hours():
 def test_a_long_line_keeps_a_single_spike():
     wave = np.zeros(1_000_000)
     wave[654_321] = 10
-    chart = Chart.over_time("", len(wave), (0, 10))
+    chart = Chart.over_time("", (0, len(wave)), (0, 10))
     chart.line(np.arange(len(wave)), wave, "wave")
     path = chart.marks[0].attributes["d"]
     assert path.count(f" {chart.y(10):.1f}") == 1 and len(path) < 30_000

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from capnokit.cli.options import (
+    Calibrate,
     Column,
     Detail,
     Force,
     Json,
     Limits,
     Models,
+    Pressure,
     Rate,
     RiseTime,
     Seed,
@@ -58,6 +60,8 @@ def command(
     rate: Rate = None,
     unit: Unit = None,
     column: Column = None,
+    calibrate: Calibrate = None,
+    pressure: Pressure = None,
     rise_time: RiseTime = None,
     as_json: Json = False,
     detail: Detail = False,
@@ -145,14 +149,14 @@ def command(
     except CapnoError as error:
         raise typer.BadParameter(str(error)) from None
     files = files or []
+    reading: dict[str, Any] = {"rate": rate, "unit": unit, "column": column, "edits": False}
+    reading |= {"calibration": calibrate, "pressure_mmhg": pressure}
     if live:
         if len(files) > 1 or screens or report or breaths or windows or detail:
             raise typer.BadParameter(
                 "takes one recording at most, and no outputs", param_hint="--live"
             )
-        patient = (
-            read(files[0], rate=rate, unit=unit, column=column, edits=False) if files else None
-        )
+        patient = read(files[0], **reading) if files else None
         # It runs from the moment it is made, so what is due at power-on goes in with it.
         hardware["faults"] = [text for text in fault or () if "@" not in text]
         hardware["held"] = [entry.name for entry in keys if not entry.start_s]
@@ -169,7 +173,7 @@ def command(
 
     def work(file: Path) -> None:
         with progress_bar(file.name) as progress:
-            recording = read(file, rate=rate, unit=unit, column=column, edits=False)
+            recording = read(file, **reading)
             result = emulate(
                 recording,
                 faults=fault or (),

@@ -1,11 +1,11 @@
 """capno evaluate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from capnokit.cli.options import Column, Force, Json, Models, Rate, Unit
+from capnokit.cli.options import Calibrate, Column, Force, Json, Models, Pressure, Rate, Unit
 from capnokit.cli.output import (
     for_each_file,
     number,
@@ -46,6 +46,8 @@ def command(
     rate: Rate = None,
     unit: Unit = None,
     column: Column = None,
+    calibrate: Calibrate = None,
+    pressure: Pressure = None,
     as_json: Json = False,
     at: Annotated[
         int | None,
@@ -81,6 +83,8 @@ def command(
         check_picture_name(plot)
         worst = WorstRecords()
     models = load_models(model or ())
+    reading: dict[str, Any] = {"rate": rate, "unit": unit, "column": column, "edits": False}
+    reading |= {"calibration": calibrate, "pressure_mmhg": pressure}
     files = [file for path in paths for file in (path.is_dir() and find_recordings(path)) or [path]]
     if plot:
         check_output(plot, PICTURE, [*files, *(model or ())], force=force)
@@ -94,7 +98,7 @@ def command(
         if file.is_dir():
             remedy = "Put a <stem>.labels.json beside each one, as `capno simulate` does."
             raise CapnoError(file, "holds no labelled recordings", remedy)
-        recording = read(file, rate=rate, unit=unit, column=column, edits=False)
+        recording = read(file, **reading)
         labels = read_labels(file)
         analysis = analyze(resample(recording, at) if at else recording, models=models)
         score = evaluate(analysis, labels)

@@ -14,6 +14,8 @@ def command(
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
+    calibrate: options.Calibrate = None,
+    pressure: options.Pressure = None,
     rise_time: options.RiseTime = None,
     model: options.Models = None,
     http_port: serving.HttpPort = 0,
@@ -37,6 +39,8 @@ def command(
         rate=rate,
         unit=unit,
         column=column,
+        calibration=calibrate,
+        pressure_mmhg=pressure,
         rise_time_ms=rise_time,
     )
     with serving.until_stopped(), page as url:

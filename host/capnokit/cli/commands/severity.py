@@ -19,10 +19,14 @@ def command(
         Path | None,
         typer.Option(metavar="OUT.png", help="Draw the course to a .png, .svg or .pdf."),
     ] = None,
+    start: options.Start = None,
+    end: options.End = None,
     quality_model: train_options.QualityModel = None,
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
+    calibrate: options.Calibrate = None,
+    pressure: options.Pressure = None,
     rise_time: options.RiseTime = None,
     no_edits: options.NoEdits = False,
     force: options.Force = False,
@@ -38,6 +42,7 @@ def command(
             "Make one with `capno train severity`.",
             param_hint="--model",
         )
+    options.check_span(start, end)
     from capnokit.cli.gated import analyser
     from capnokit.severity.grading import Grade, grade, least_clear_change, load_severity_model
 
@@ -53,9 +58,13 @@ def command(
     grades: list[Grade] = []
     analysed = analyser(
         quality_model,
+        start,
+        end,
         rate=rate,
         unit=unit,
         column=column,
+        calibration=calibrate,
+        pressure_mmhg=pressure,
         rise_time_ms=rise_time,
         edits=not no_edits,
     )

@@ -22,8 +22,8 @@ def command(
             min=16, metavar="N", help="FFT window in samples, if not all. The papers use 256."
         ),
     ] = None,
-    start: Annotated[float, typer.Option(metavar="SECONDS", help="Look from here on.")] = 0,
-    end: Annotated[float | None, typer.Option(metavar="SECONDS", help="Look up to here.")] = None,
+    start: options.Start = None,
+    end: options.End = None,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="OUT.png", help="Or .svg, .pdf; {name} is the input's name."),
@@ -32,6 +32,8 @@ def command(
     rate: options.Rate = None,
     unit: options.Unit = None,
     column: options.Column = None,
+    calibrate: options.Calibrate = None,
+    pressure: options.Pressure = None,
     rise_time: options.RiseTime = None,
     no_edits: options.NoEdits = False,
     force: options.Force = False,
@@ -48,9 +50,7 @@ def command(
     fixed_order = int(order) if order.isdecimal() else None
     if order.lower() != "aic" and not 2 <= (fixed_order or 0) <= HIGHEST_ORDER:
         raise typer.BadParameter(f"must be aic, or 2 to {HIGHEST_ORDER}", param_hint="--order")
-    t1_s = math.inf if end is None else end
-    if not start < t1_s:
-        raise typer.BadParameter("must come before --end", param_hint="--start")
+    options.check_span(start, end)
     if plot:
         from capnokit.pictures import check_picture_name, save_figure
         from capnokit.spectral.plot import plot_spectra
@@ -62,6 +62,8 @@ def command(
         rate=rate,
         unit=unit,
         column=column,
+        calibration=calibrate,
+        pressure_mmhg=pressure,
         rise_time_ms=rise_time,
         edits=not no_edits,
     )
@@ -69,7 +71,12 @@ def command(
     def report(file: Path) -> None:
         recording, analysis = analysed(file)
         spectra = spectrum(
-            recording, analysis, t0_s=start, t1_s=t1_s, order=fixed_order, window=window
+            recording,
+            analysis,
+            t0_s=start or 0,
+            t1_s=end or math.inf,
+            order=fixed_order,
+            window=window,
         )
         if plot:
             figure = plot_spectra(spectra)

@@ -6,7 +6,6 @@ A record is a folder of <name>_<part>.mat files, one <name>.mat in MAT v7.3, or 
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,15 +14,15 @@ import numpy as np
 
 from capnokit.errors import CapnoError
 from capnokit.readers import limits
+from capnokit.readers.calibration import MMHG_PER
 from capnokit.readers.channels import Channel, Offer, Request, check_rate, choose
-from capnokit.readers.co2 import MMHG_PER
-from capnokit.readers.formats import text_table
+from capnokit.readers.formats import arrays, text_table
+from capnokit.readers.formats.array_files import MAT_MAGIC, mat_variables
 from capnokit.readers.source import Source, refusing_damage
 from capnokit.readers.tables.small_table import read_table
 from capnokit.readers.time.even_grid import NEEDS_RATE
 from capnokit.recording import FloatArray, LabelledRange, Labels
 
-MAGIC = b"MATLAB"
 PART = re.compile(
     r"(?P<record>.+)_(?P<part>signal|param|meta|output|rating|labels|reference)(?P<suffix>\.(mat|csv|tab).*)",
     re.I,
@@ -53,6 +52,10 @@ def is_csv_record(path: Path) -> bool:
     return _part_beside(path, "param") is not None and path.suffix.lower() != ".mat"
 
 
+def recognises_csv(source: Source) -> bool:
+    return is_csv_record(source.path)
+
+
 def read_csv(source: Source, request: Request) -> Channel:
     rate_hz = _csv_rate_hz(source.path, request.wanted.noun.lower())
     if rate_hz is not None:
@@ -62,11 +65,16 @@ def read_csv(source: Source, request: Request) -> Channel:
 
 
 def read_mat(source: Source, request: Request) -> Channel:
-    with _variables(source) as record:
-        signals = _at(record, "data") or _at(record, "signal")
-        names = [name for name in signals or () if _at(signals, name, "y") is not None]
-        if not names:
+    """A MAT file that is not in one of its layouts is read as plain arrays."""
+    with mat_variables(source) as record:
+        structs = (_at(record, name) for name in ("data", "signal"))
+        signals = next((struct for struct in structs if isinstance(struct, Mapping)), {})
+        names = [name for name in signals if _at(signals, name, "y") is not None]
+        part = PART.fullmatch(source.path.name)
+        if not names and part and part["part"] != "signal":
             raise _not_a_signal_file(source.path)
+        if not names or not (part or _at(record, "param", "samplingrate")):
+            return arrays.read(source, request)
         name = choose(source.path, [Offer(i, n) for i, n in enumerate(names)], request).heading
         rate_hz = _mat_rate_hz(source.path, record, name) or request.rate_hz
         if rate_hz is None:
@@ -83,9 +91,9 @@ def read_labels(path: Path) -> Labels | None:
     signal = signal_file(path) or path
     source = Source(signal)
     subject = signal.name[:4] if signal.name[:4].isdigit() else signal.stem
-    if not source.head.startswith(MAGIC):
+    if not source.head.startswith(MAT_MAGIC):
         return _csv_labels(signal, subject)
-    with _variables(source) as record:
+    with mat_variables(source) as record:
         points = _at(record, "labels", "co2") or _part(signal, "output")
         rating = _part(signal, "rating")
         rate_hz = _mat_rate_hz(signal, record, "co2")
@@ -101,21 +109,6 @@ def read_labels(path: Path) -> Labels | None:
             (*_rated_ranges(rating), *_artifacts(_numbers(points, "artif", "x"), rate_hz)),
             simulated=_is_simulation(_part(signal, "meta")),
         )
-
-
-@contextmanager
-def _variables(source: Source) -> Iterator[Any]:
-    """A MAT file's variables as nested mappings."""
-    with refusing_damage(source.path, "MAT"), source.open() as stream:
-        if source.head.startswith(b"MATLAB 7.3"):
-            import h5py
-
-            with h5py.File(stream, "r") as file:
-                yield file
-        else:
-            from scipy.io import loadmat
-
-            yield loadmat(stream, simplify_cells=True)
 
 
 def _at(node: Any, *keys: str) -> Any:
@@ -144,16 +137,15 @@ def _part(signal: Path, part: str) -> Any:
     path = _part_beside(signal, part)
     if path is None:
         return None
-    with _variables(Source(path)) as variables:
+    with mat_variables(Source(path)) as variables:
         return _at(variables, part)
 
 
 def _not_a_signal_file(path: Path) -> CapnoError:
-    if (match := PART.fullmatch(path.name)) and match["part"] != "signal":
-        remedy = f"Open {match['record']}_signal{match['suffix']} instead."
-        return CapnoError(path, "is the part of a CapnoBase record that holds no signal", remedy)
-    cause = "is a MAT file, but not in one of CapnoBase's layouts"
-    return CapnoError(path, cause, "Save the wave as CSV, with the columns time_s,co2_mmhg.")
+    match = PART.fullmatch(path.name)
+    assert match
+    remedy = f"Open {match['record']}_signal{match['suffix']} instead."
+    return CapnoError(path, "is the part of a CapnoBase record that holds no signal", remedy)
 
 
 def _mat_rate_hz(signal: Path, record: Any, name: str) -> float | None:

@@ -28,7 +28,8 @@ _NOT_MEASURING = 0xFF & ~0x08  # every status bit but "end of breath"
 _COUNTER_TURN = 256
 
 
-def recognises(head: bytes) -> bool:
+def recognises(source: Source) -> bool:
+    head = source.head
     frames = sum(1 for _ in _frames([head]))
     return frames >= max(3, head.count(0x85) / 2)
 
@@ -65,7 +66,7 @@ def read(source: Source, request: Request) -> Channel:
     lost[~fresh] = -1
     _add_whole_turns(lost, np.array(rows, np.int64), _seconds(bytes(stamps)))
     values, lost = values[fresh], lost[fresh]
-    limits.check_length(source.path, len(values) + lost.sum(), _RATE_HZ)
+    limits.check_gaps(source.path, len(values), lost.sum(), _RATE_HZ)
     gaps = np.flatnonzero(lost)
     return Channel("CO2", with_gaps(values, gaps, lost[gaps]), _RATE_HZ, unit, usual_unit="mmHg")
 

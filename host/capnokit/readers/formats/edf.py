@@ -1,6 +1,10 @@
 """EDF, EDF+ and BDF, continuous or not."""
 
 import re
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -8,10 +12,11 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.readers import limits
 from capnokit.readers.channels import Channel, Offer, Request, choose
-from capnokit.readers.headings import split_heading
+from capnokit.readers.headings import stated_unit
 from capnokit.readers.source import Source, refusing_damage
 from capnokit.readers.time.even_grid import join_blocks
 from capnokit.recording import FloatArray
+from capnokit.start import Start
 
 # EDF has no value for a missing sample, so the files that we write declare one.
 OWN_VERSION = 1
@@ -19,9 +24,11 @@ OWN_TRANSDUCER = "capnokit {version}: the digital minimum marks a missing sample
 END_ANNOTATION = "Recording ends"
 
 _BDF = b"\xffBIOSEMI"
+_NO_DATE = date(1985, 1, 1)
 
 
-def recognises(head: bytes) -> bool:
+def recognises(source: Source) -> bool:
+    head = source.head
     dated = re.match(rb"\d\d\D\d\d\D", head[168:174]) and head[184:192].strip().isdigit()
     return head.startswith(_BDF) or (head.startswith(b"0       ") and bool(dated))
 
@@ -52,8 +59,19 @@ def read(source: Source, request: Request) -> Channel:
         elif edf.reserved[3:5] == "+D":
             records = list(values.reshape(edf.num_data_records, -1))
             values = join_blocks(source.path, _onsets_s(edf), records, rate_hz, 0.5 / rate_hz)
-        unit = signal.physical_dimension or split_heading(signal.label)[1]
-        return Channel(signal.label, values, rate_hz, unit)
+        unit = signal.physical_dimension or stated_unit(signal.label)
+    return Channel(signal.label, values, rate_hz, unit, start=_start_of(edf))
+
+
+def _start_of(edf: Any) -> Start | None:
+    """An anonymised file is dated 1 January 1985, and perhaps midnight."""
+    start = None
+    with suppress(ValueError, LookupError, OverflowError), warnings.catch_warnings(action="ignore"):
+        start = Start.at(datetime.combine(_NO_DATE, edf.starttime))
+        start = replace(start, day=edf.startdate)
+    if start and start.day == _NO_DATE:
+        return replace(start, day=None) if start.seconds else None
+    return start
 
 
 def _with_own_gaps(

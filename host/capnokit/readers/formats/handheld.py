@@ -23,6 +23,7 @@ from capnokit.readers.formats.handheld_blocks import (
 )
 from capnokit.recording import Recording
 from capnokit.results import Alarm
+from capnokit.start import Start
 
 MAGIC = b"CAPNOREC"
 _VERSION = 1
@@ -102,6 +103,8 @@ def read_log(path: str | os.PathLike[str], *, whole: bool = False) -> HandheldLo
         record.rise_time_ms,
         needs_rise_time=(record.sensor or "").startswith("sprintir"),
         handheld=record,
+        start=record.started and Start.at(record.started),
+        marks=tuple(record.marks),
     )
     return HandheldLog(recording, log.breaths, alarms, log.events, record.started)
 

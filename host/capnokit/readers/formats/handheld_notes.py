@@ -7,7 +7,8 @@ from itertools import groupby
 from typing import Any
 
 from capnofw.clinical.limits import LIMITS
-from capnokit.recorded import HandheldRecord, Mark
+from capnokit.recorded import HandheldRecord
+from capnokit.recording import Mark
 from capnokit.results import Alarm
 from capnokit.rise_time import LONGEST_MS
 from capnokit.screenings import Screening

@@ -1,7 +1,10 @@
 """WFDB records, as PhysioNet publishes them: a .hea header beside its signal files."""
 
 import warnings
+from dataclasses import replace
+from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from capnokit.errors import CapnoError
 from capnokit.readers import limits
 from capnokit.readers.channels import Channel, Offer, Request, choose
 from capnokit.readers.source import Source, refusing_damage
+from capnokit.start import Start
 
 
 def header_of(path: Path) -> Path | None:
@@ -18,6 +22,10 @@ def header_of(path: Path) -> Path | None:
     stem = path.with_suffix("") if path.suffix in (".dat", ".mat") else path
     header = stem.parent / f"{stem.name}.hea"
     return header if header.is_file() and (stem != path or not path.exists()) else None
+
+
+def recognises(source: Source) -> bool:
+    return source.path.suffix == ".hea"
 
 
 def read(source: Source, request: Request) -> Channel:
@@ -40,4 +48,11 @@ def read(source: Source, request: Request) -> Channel:
             cause = "names a signal file that is not beside it"
             raise CapnoError(source.path, cause, "Copy the whole record, with its .dat.") from error
         values = np.asarray(record.e_p_signal[0], dtype=np.float64)
-        return Channel(offer.heading, values, rate_hz, record.units[0])
+        return Channel(offer.heading, values, rate_hz, record.units[0], start=start_of(header))
+
+
+def start_of(header: Any) -> Start | None:
+    if header.base_time is None:
+        return None
+    start = Start.at(datetime.combine(header.base_date or date.min, header.base_time))
+    return replace(start, day=header.base_date)

@@ -4,35 +4,53 @@ import math
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from capnokit.errors import CapnoError
-from capnokit.readers import encodings
 from capnokit.readers.channels import Channel, Request, Wanted, check_rate
 from capnokit.readers.formats import (
+    array_files,
+    arrays,
+    biopac,
     capnobase,
     capnostream,
     edf,
+    labchart,
     physionet,
     sprintir,
     text_table,
+    unread,
     vital,
 )
 from capnokit.readers.source import Source
 
-_Reader = Callable[[Source, Request], Channel]
 
-_BY_SUFFIX: dict[str, _Reader] = {".edf": edf.read, ".bdf": edf.read, ".vital": vital.read}
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 file",
-    b"\x93NUMPY": "a NumPy file",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-}
+class Format(NamedTuple):
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source, Request], Channel]
+    suffixes: tuple[str, ...] = ()
+    """A file with one is taken for a recording in a folder, and for damaged if not recognised."""
+
+
+# A new format is a module with these two functions, and a line here. The first match reads.
+_BINARY = (
+    Format(physionet.recognises, physionet.read, (".hea",)),
+    Format(array_files.is_mat, capnobase.read_mat),
+    Format(arrays.recognises, arrays.read, (".mat", ".npy", ".npz")),
+    Format(vital.recognises, vital.read, (".vital",)),
+    Format(edf.recognises, edf.read, (".edf", ".bdf")),
+    Format(biopac.recognises, biopac.read, (".acq",)),
+    Format(lambda source: source.is_workbook, text_table.read),
+    Format(capnostream.recognises, capnostream.read),
+)
+_TEXT = (
+    Format(labchart.recognises, labchart.read),
+    Format(sprintir.recognises, sprintir.read),
+    Format(capnobase.recognises_csv, capnobase.read_csv),
+)
+SUFFIXES = tuple(suffix for known in _BINARY for suffix in known.suffixes)
 
 
 def locate(path: str | os.PathLike[str]) -> Source:
@@ -61,7 +79,7 @@ def read_channel(
     request = Request(wanted, rate and float(rate), column, ppm_per_count)
     try:
         with np.errstate(all="ignore"):  # absurd numbers overflow, and are then refused
-            reader = _reader_for(source)
+            reader = _reader_for(source, wanted)
             if ppm_per_count and reader is not sprintir.read:
                 cause = f"is not a SprintIR log, which is all that --unit {ppm_per_count}ppm is for"
                 raise CapnoError(source.path, cause, "Use mmHg, kPa, percent or ppm.")
@@ -73,26 +91,14 @@ def read_channel(
     return channel
 
 
-def _reader_for(source: Source) -> _Reader:
-    head = source.head
-    if source.is_workbook:
-        return text_table.read
-    if source.path.suffix == ".hea":
-        return physionet.read
-    if head.startswith(capnobase.MAGIC) and b"MAT-file" in head[:32]:
-        return capnobase.read_mat
-    if vital.recognises(head):
-        return vital.read
-    if edf.recognises(head):
-        return edf.read
-    if capnostream.recognises(head):
-        return capnostream.read
-    if reader := _BY_SUFFIX.get(source.unpacked_path.suffix.lower()):
-        return reader  # to say that it is damaged
-    kind = next((kind for magic, kind in _OTHER_FORMATS.items() if head.startswith(magic)), None)
-    if kind or not encodings.is_text(source):
-        cause = f"is {kind or 'a binary file in an unknown format'}, which cannot be read"
-        raise CapnoError(source.path, cause, "Export the recording as CSV, .xlsx or EDF.")
-    if sprintir.recognises(source):
-        return sprintir.read
-    return capnobase.read_csv if capnobase.is_csv_record(source.path) else text_table.read
+def is_binary_signal(source: Source) -> bool:
+    return any(known.recognises(source) for known in _BINARY)
+
+
+def _reader_for(source: Source, wanted: Wanted) -> Callable[[Source, Request], Channel]:
+    suffix = source.unpacked_path.suffix.lower()
+    found = next((known for known in _BINARY if known.recognises(source)), None)
+    if found := found or next((known for known in _BINARY if suffix in known.suffixes), None):
+        return found.read
+    unread.refuse(source, wanted.readable_as)
+    return next((known.read for known in _TEXT if known.recognises(source)), text_table.read)

@@ -55,7 +55,7 @@ def read(source: Source, request: Request) -> Channel:
     grid = even_grid.place(
         source.path, times[dated], ppm[dated], lines, prefixes.clock, request.rate_hz
     )
-    return Channel("CO2", grid.values, grid.rate_hz, "ppm", (*notes, *grid.notes))
+    return Channel("CO2", grid.values, grid.rate_hz, "ppm", (*notes, *grid.notes), start=grid.start)
 
 
 class _Prefixes:
@@ -78,7 +78,7 @@ class _Prefixes:
             return None
         if not self._parser.has_clock:
             return even_grid.Clock()
-        return even_grid.Clock((1.0,), not self._parser.has_date, self._parser.lacks_hours)
+        return even_grid.Clock.stamped([self._parser], (1.0,))
 
 
 def _first_lines(source: Source) -> list[str]:

@@ -7,8 +7,9 @@ import numpy as np
 from capnokit.errors import CapnoError
 from capnokit.readers import limits
 from capnokit.readers.channels import RATE_TOLERANCE, Channel, Request, Wanted, check_rate
-from capnokit.readers.headings import names_only_time, split_heading
+from capnokit.readers.headings import names_only_time, split_heading, stated_unit, strange_unit
 from capnokit.readers.source import Source
+from capnokit.readers.tables import turning
 from capnokit.readers.tables.cells import Kind
 from capnokit.readers.tables.column_choice import select
 from capnokit.readers.tables.column_reading import Body, BodyReader, Selection, Status
@@ -16,6 +17,7 @@ from capnokit.readers.tables.layout import Layout, find_layout
 from capnokit.readers.tables.row_splitting import Sheet, sheets_of
 from capnokit.readers.tables.time_column_choice import TimeColumns, clock_of, find_time_columns
 from capnokit.readers.time import even_grid
+from capnokit.start import Start
 
 _CAPNOSTREAM_RATE_HZ = 20.0
 _MAX_GARBLED = 0.02
@@ -23,8 +25,21 @@ _EMPTY_ROWS_IN_A_GAP = 3
 
 
 def read(source: Source, request: Request) -> Channel:
+    sheet = turning.turned(source)
+    if sheet is None:
+        return read_sheets(sheets_of(source), request)
+    try:
+        channel = read_sheets([sheet], request)
+    except CapnoError as error:
+        remedy = f"{error.remedy} ({turning.NOTE.capitalize()}.)"
+        raise CapnoError(error.subject, error.cause, remedy) from None
+    return replace(channel, notes=(turning.NOTE, *channel.notes))
+
+
+def read_sheets(sheets: list[Sheet], request: Request) -> Channel:
     notes: list[str] = []
-    sheet, layout, times, selection = _best_sheet(source, request, notes)
+    sheet, layout, times, selection = _best_sheet(sheets, request, notes)
+    source = sheet.source
     if layout.preamble.rate_hz is not None:
         check_rate(source.path, layout.preamble.rate_hz, request.rate_hz)
         request = replace(request, rate_hz=layout.preamble.rate_hz)
@@ -38,6 +53,7 @@ def read(source: Source, request: Request) -> Channel:
     value = selection.value
     name = selection.constants[0][1] if selection.constants else value.heading
     unit = selection.unit[1] if selection.unit else value.unit
+    stated = stated_unit(name) if layout.may_show_headings else split_heading(name)[1]
     nameless = not request.wanted.accepts(name)
     if len(layout.columns) > 1 and request.column is None and nameless:
         notes.append(f"column {value.index + 1} was taken as {request.wanted.noun}")
@@ -47,12 +63,22 @@ def read(source: Source, request: Request) -> Channel:
         name,
         grid.values,
         grid.rate_hz,
-        unit or split_heading(name)[1] or layout.preamble.unit,
+        (stated if strange_unit(name) else unit) or stated or layout.preamble.unit,
         (*notes, *grid.notes),
         usual_unit="mmHg" if layout.preamble.is_capnostream else None,
         rate_is_inferred=grid.rate_is_inferred,
         may_be_mixed=nameless and len(layout.columns) > len(times.indices) + 1,
+        start=_start_of(grid.start, layout.preamble.start),
     )
+
+
+def _start_of(by_times: Start | None, stated: Start | None) -> Start | None:
+    """Times that count from zero run on from the start that is stated above them."""
+    if by_times and stated and by_times.on_clock and not by_times.day:
+        return replace(by_times, day=stated.day) if by_times.seconds >= stated.seconds else by_times
+    if by_times and stated and not by_times.on_clock:
+        return stated.later(by_times.seconds)
+    return by_times or stated
 
 
 def _read_by_times(
@@ -99,16 +125,15 @@ def _read_in_sequence(
     usual = np.median(steps[steps > 0]) if (steps > 0).any() else 1
     rows = np.flatnonzero(steps > 1.5 * usual) + 1
     counts = np.rint(steps[rows - 1] / usual) - 1
-    limits.check_length(source.path, len(body.values) + counts.sum(), rate_hz)
+    limits.check_gaps(source.path, len(body.values), counts.sum(), rate_hz)
     return even_grid.Grid(even_grid.with_gaps(body.values, rows, counts), rate_hz)
 
 
 def _best_sheet(
-    source: Source, request: Request, notes: list[str]
+    sheets: list[Sheet], request: Request, notes: list[str]
 ) -> tuple[Sheet, Layout, TimeColumns, Selection]:
     """Of a workbook's sheets, the one with the signal; a summary or a trend gives way to it."""
     found, errors = [], []
-    sheets = sheets_of(source)
     for sheet in sheets:
         layout = None
         try:
@@ -118,8 +143,7 @@ def _best_sheet(
         except CapnoError as error:
             errors.append((len(sheet.sample) if layout else 0, error))
     if not found:
-        none = CapnoError(source.path, "has no visible sheet", "Unhide the sheet with the data.")
-        raise max(errors, key=lambda error: error[0], default=(0, none))[1]
+        raise max(errors, key=lambda error: error[0])[1]
 
     def merit(sheet: Sheet, selection: Selection) -> tuple[bool, int]:
         return request.wanted.matches(split_heading(selection.value.heading)[0]), len(sheet.sample)

@@ -11,6 +11,7 @@ from capnokit.readers.channels import Channel, Offer, Request, choose
 from capnokit.readers.source import Source, refusing_damage
 from capnokit.readers.time.even_grid import join_blocks
 from capnokit.recording import FloatArray
+from capnokit.start import Start
 
 _WAVE, _NUMBER = 1, 2
 _LAST_FLOAT_FORMAT = 2
@@ -18,9 +19,9 @@ _STAMP_JITTER_S = 0.1
 _INVALID_FROM = 4e9
 
 
-def recognises(head: bytes) -> bool:
+def recognises(source: Source) -> bool:
     """The signature, then a small 32-bit version number."""
-    return head[:4] == b"VITA" and head[5:8] == bytes(3)
+    return source.head[:4] == b"VITA" and source.head[5:8] == bytes(3)
 
 
 def read(source: Source, request: Request) -> Channel:
@@ -55,7 +56,8 @@ def read(source: Source, request: Request) -> Channel:
         starts_s = [record["dt"] for record in records]
         slack_s = max(1.5 / rate_hz, min(_STAMP_JITTER_S, len(blocks[0]) / rate_hz / 2))
         values = join_blocks(source.path, starts_s, blocks, rate_hz, slack_s)
-        return Channel(offer.heading, values, rate_hz, track.unit or None)
+        start = Start.at_epoch(starts_s[0])
+        return Channel(offer.heading, values, rate_hz, track.unit or None, start=start)
 
 
 def _physical(samples: Any, track: Any) -> FloatArray:

@@ -75,7 +75,7 @@ class BodyReader:
 
     def read(self) -> Body:
         pieces = []
-        next_line = 1
+        next_line = self._sheet.first_line
         with closing(self._sheet.chunks()) as chunks:
             for chunk in chunks:
                 line, next_line = next_line, next_line + chunk.count("\n")

@@ -7,13 +7,21 @@ from itertools import zip_longest
 
 from capnokit.errors import CapnoError
 from capnokit.readers import headings
-from capnokit.readers.tables.cells import Kind, decimal_mark_of, is_missing, kind_of, parse_number
+from capnokit.readers.tables.cells import (
+    Kind,
+    decimal_mark_of,
+    is_missing,
+    is_value,
+    kind_of,
+    parse_number,
+)
 from capnokit.readers.tables.preamble import Preamble, read_preamble
 from capnokit.readers.tables.row_splitting import SPACES, Row, Sheet, is_comment
 
 _TYPICAL_ROWS = 60
 _MAX_HEADING_ROWS = 3
 _MAX_COLUMNS = 4096
+_MOST_OVERLONG = 3
 _VALUES = (Kind.NUMBER, Kind.STAMP)
 
 
@@ -41,7 +49,7 @@ class Layout:
 
 
 def find_layout(sheet: Sheet) -> Layout:
-    filled = [(line, row) for line, row in sheet.sample if any(row)]
+    filled = _without_overlong([(line, row) for line, row in sheet.sample if any(row)])
     rows = [row for _, row in filled]
     if max(map(len, rows), default=0) > _MAX_COLUMNS:
         cause = f"has more than {_MAX_COLUMNS} columns"
@@ -66,6 +74,19 @@ def find_layout(sheet: Sheet) -> Layout:
     columns = _columns(_aligned(names, data, kinds), kinds, data, sheet.delimiter)
     familiar = bool(preamble.headings) or any(map(headings.is_familiar, names))
     return Layout(columns, filled[start][0], rows[:start], preamble, familiar)
+
+
+def _without_overlong(filled: list[tuple[int, Row]]) -> list[tuple[int, Row]]:
+    """Leave out the odd line of data into which others have run, as it would add columns."""
+    if len(filled) <= _TYPICAL_ROWS:
+        return filled
+    widest = sorted(len(row) for _, row in filled)[-1 - _MOST_OVERLONG]
+    data = [index for index, (_, row) in enumerate(filled[:_TYPICAL_ROWS]) if is_value(row[0])]
+    # The heading may be wider than the data, and the first row must stay the first.
+    first = data[0] if data else _TYPICAL_ROWS
+    return [
+        entry for index, entry in enumerate(filled) if index <= first or len(entry[1]) <= widest
+    ]
 
 
 def _column_kinds(rows: list[Row]) -> list[Kind]:

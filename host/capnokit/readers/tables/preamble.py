@@ -1,4 +1,4 @@
-"""What the lines above a table say about it: its rate, its unit and perhaps its headings.
+"""What the lines above a table say about it: its rate, unit and start, and perhaps its headings.
 
 Nothing else is taken from them, since they are where a patient's details are found.
 """
@@ -8,9 +8,13 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from capnokit.readers.headings import SECONDS_PER, fold, split_heading, unit_named
 from capnokit.readers.source import Source
 from capnokit.readers.tables.row_splitting import Row
+from capnokit.readers.time import dates
+from capnokit.start import Start
 
 _NUMBER = r"(?P<number>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"""[\s:=,;"']*"""
@@ -27,6 +31,11 @@ _UNIT = re.compile(
     r"(?:^|\bco2 |(?<=\d )|(?<=hz ))(?:units?|einheit) (?:of co2 |co2 )?(\w+)"
     r"|\b(?:co2|capnogram) (?:wave\w* )?(?:in )?(\w+)(?:$| \d+ hz)"
 )
+_START = re.compile(
+    r"\W*(?:recording[ _])?(?:start(?:ed)?|begin)(?:[ _]?(?:date|time|at|of recording))*"
+    r"[\s:=,;]+(\d.{4,40})$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -37,11 +46,12 @@ class Preamble:
     skipped_rows: int = 0
     """Rows of numbers at the top that are not samples."""
     is_capnostream: bool = False
+    start: Start | None = None
 
 
 def read_preamble(source: Source, rows: list[Row], width: int) -> Preamble:
     lines = [" ".join(filter(None, row)) for row in rows]
-    rate_hz = _rate_of(lines)
+    rate_hz = stated_rate_hz(lines)
     if headings := _labchart_headings(rows, width):
         return Preamble(rate_hz, headings=headings)
     if biopac := _biopac(rows, lines, rate_hz):
@@ -55,10 +65,21 @@ def read_preamble(source: Source, rows: list[Row], width: int) -> Preamble:
         rate_hz,
         units.pop() if len(units) == 1 else None,
         is_capnostream=any(re.search("capnostream|oridion|co2 wave", line) for line in folded),
+        start=_stated_start(lines),
     )
 
 
-def _rate_of(lines: list[str]) -> float | None:
+def _stated_start(lines: list[str]) -> Start | None:
+    """From lines such as "Start time: 22:10:05". A bare "Date" could be that of a birth."""
+    stamps = [found[1] for line in lines if (found := _START.match(line))]
+    parser = dates.StampParser()
+    seconds = parser(dates.encode(stamps)) if stamps else []
+    if not parser.has_clock or parser.lacks_hours or not np.isfinite(seconds).all():
+        return None
+    return parser.midnight().later(float(max(seconds)))
+
+
+def stated_rate_hz(lines: list[str]) -> float | None:
     for line in lines:
         for pattern in (*_RATES, *_INTERVALS):
             match = re.search(pattern, line, re.IGNORECASE)
@@ -116,5 +137,8 @@ def _bids(source: Source) -> Preamble | None:
         names = [
             f"{n} ({u})" if u else str(n) for n, u in zip(sidecar["Columns"], units, strict=True)
         ]
-        return Preamble(float(sidecar["SamplingFrequency"]), headings=names)
+        offset_s = sidecar.get("StartTime")
+        known = type(offset_s) in (int, float) and np.isfinite(offset_s)
+        start = Start(float(offset_s), on_clock=False) if known else None
+        return Preamble(float(sidecar["SamplingFrequency"]), headings=names, start=start)
     return None

@@ -1,6 +1,7 @@
 """Split text into rows of cells, having found out what separates them."""
 
 import csv
+import math
 import re
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
@@ -35,8 +36,10 @@ def is_comment(row: Row) -> bool:
 class Sheet:
     """Lines of delimited text: a text file, or one sheet of a workbook."""
 
-    def __init__(self, source: Source, read: Callable[[], Generator[str]]) -> None:
-        self.source = source
+    def __init__(
+        self, source: Source, read: Callable[[], Generator[str]], first_line: int = 1
+    ) -> None:
+        self.source, self.first_line = source, first_line
         self._read = read
         lines: list[str] = []
         with closing(read()) as pieces:
@@ -46,6 +49,9 @@ class Sheet:
                     break
         lines = lines[:_SAMPLE_LINES]
         filled = [line for line in lines if line.strip() and not _COMMENT.match(line.strip())]
+        # One line into which hundreds have run must not outvote the rest.
+        longest = 20 * median(map(len, filled)) if len(filled) > _TYPICAL_LINES else math.inf
+        filled = [line for line in filled if len(line) <= longest]
         body = filled[-_TYPICAL_LINES:]
         self._stamped = _most(body, _TERMINAL_STAMP.match)
         self._labelled = _most(body, _starts_with_label)
@@ -55,7 +61,7 @@ class Sheet:
         if source.is_workbook and any("\t" in line for line in body):
             self.delimiter = "\t"
         sample = self._tidy("\n".join(lines)).split("\n")
-        self.sample = [(index + 1, row) for index, row in self.rows(sample)]
+        self.sample = [(index + first_line, row) for index, row in self.rows(sample)]
         """The first rows, each with its line number."""
 
     def chunks(self) -> Generator[str]:

@@ -77,11 +77,8 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
 def clock_of(columns: tuple[Column, ...], parsers: list[dates.StampParser]) -> Clock:
     column, parser = columns[0], parsers[0]
     if column.kind is not Kind.STAMP:
-        unit_s = headings.SECONDS_PER.get(column.unit or "")
-        return Clock((unit_s,) if unit_s else ())
-    units = (1.0, 60.0) if parser.may_lack_seconds else (1.0,)
-    undated = not any(parser.has_date for parser in parsers)
-    return Clock(units, time_of_day=undated, wraps_hourly=parser.lacks_hours)
+        return Clock.headed(column.heading, column.unit)
+    return Clock.stamped(parsers, (1.0, 60.0) if parser.may_lack_seconds else (1.0,))
 
 
 def _may_be_unnamed_time(column: Column, columns: list[Column], found: TimeColumns) -> bool:

@@ -11,12 +11,15 @@ from capnokit.readers.source import Source, refusing_damage
 
 _ROWS_PER_CHUNK = 2000
 _MAX_ROWS = 2**20 + _ROWS_PER_CHUNK
-_MAX_COLUMNS = 1024
+_MAX_COLUMNS = 16_384
 
 
 def sheet_count(source: Source) -> int:
     with refusing_damage(source.path, "Excel"), source.open() as stream:
-        return len(_sheets(stream))
+        count = len(_sheets(stream))
+    if not count:
+        raise CapnoError(source.path, "has no visible sheet", "Unhide the sheet with the data.")
+    return count
 
 
 def chunks(source: Source, sheet: int) -> Generator[str]:

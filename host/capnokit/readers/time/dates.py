@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capnokit.recording import FloatArray
+from capnokit.start import Start
 
 STAMP_DTYPE = "S48"
 DAY_S = 86_400
@@ -58,6 +59,13 @@ class StampParser:
         """Stamps were read as minutes and seconds."""
         self.may_lack_seconds = False
         """...but might as well be hours and minutes."""
+        self.has_zone = False
+        """The seconds are then of UTC."""
+
+    def midnight(self) -> Start:
+        """That from which the seconds count. It has no day if 03/07 may be March or July."""
+        days = {day for order, day in self._first_day.items() if order != "elapsed"}
+        return Start(0, date.fromordinal(min(days)) if len(days) == 1 else None, utc=self.has_zone)
 
     def __call__(self, stamps: NDArray[np.bytes_]) -> FloatArray:
         """NaN for a cell that is not a stamp."""
@@ -87,6 +95,8 @@ class StampParser:
             return digits @ 10.0 ** np.arange(end - start - 1, -1, -1)
 
         self.has_clock = True
+        zone = shape[match.end("m") : match.start("after")].lower()
+        self.has_zone = bool(match["sign"] or re.search("z|utc|gmt", zone))
         dated = bool((match["before"] + match["after"]).strip(_PADDING))
         hours, minutes, seconds = field("h"), field("m"), field("s")
         valid = (minutes < 60) & (seconds <= 60)

@@ -1,18 +1,21 @@
 """Put samples on an even grid from their time stamps, leaving NaN where some are missing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from capnokit.errors import CapnoError
-from capnokit.readers import limits
+from capnokit.readers import headings, limits
 from capnokit.readers.channels import RATE_TOLERANCE, check_rate
 from capnokit.readers.time import sampling_period
-from capnokit.readers.time.dates import DAY_S
+from capnokit.readers.time.dates import DAY_S, StampParser
+from capnokit.readers.time.stray_stamps import stray_rows
 from capnokit.recording import FloatArray
+from capnokit.start import Start
 
 NEEDS_RATE = "Give the samples per second with --rate."
 
@@ -25,6 +28,7 @@ _UNIT_NAMES = {
     float(DAY_S): "days",
 }
 _USUAL_RATES_HZ = (9.5, 2100)
+_EPOCHS_S = (9e8, 4.2e9)
 # Microcontrollers' tick counters, and seconds or milliseconds since midnight.
 _COUNTER_LIMITS = (2**16, 2**30, 2**32, DAY_S, 1000 * DAY_S)
 
@@ -37,6 +41,35 @@ class Clock:
     """The possible units; empty if the file gives no hint."""
     time_of_day: bool = False
     wraps_hourly: bool = False
+    midnight: Start | None = None
+    """That from which dates and times of day count."""
+    strange_unit: str | None = None
+
+    @classmethod
+    def headed(cls, heading: str, unit: str | None = None) -> Self:
+        """Of a column of numbers."""
+        if strange := headings.strange_unit(heading):
+            return cls(strange_unit=strange)
+        unit_s = headings.SECONDS_PER.get(unit or headings.split_heading(heading)[1] or "")
+        return cls((unit_s,) if unit_s else ())
+
+    @classmethod
+    def stamped(cls, parsers: Sequence[StampParser], units: tuple[float, ...]) -> Self:
+        """Of a column of stamps, and perhaps another with their dates."""
+        clock = parsers[0]
+        dated = next((parser for parser in parsers if parser.has_date), None)
+        midnight = replace(clock.midnight(), day=dated and dated.midnight().day)
+        return cls(units, not dated, clock.lacks_hours, None if clock.lacks_hours else midnight)
+
+    def start_at(self, first: float, unit_s: float) -> Start | None:
+        seconds = first * unit_s
+        if self.midnight:
+            # A stopwatch's 00:00:00 is no time of day.
+            return self.midnight.later(seconds) if self.midnight.day or seconds >= 1 else None
+        if _EPOCHS_S[0] < seconds < _EPOCHS_S[1]:
+            spreadsheet = unit_s == DAY_S
+            return Start.at_spreadsheet_day(first) if spreadsheet else Start.at_epoch(seconds)
+        return Start(seconds, on_clock=False) if seconds else None
 
 
 @dataclass(frozen=True)
@@ -45,6 +78,7 @@ class Grid:
     rate_hz: float
     notes: tuple[str, ...] = ()
     rate_is_inferred: bool = False
+    start: Start | None = None
 
 
 def place(
@@ -56,9 +90,15 @@ def place(
     rate_hz: float | None,
 ) -> Grid:
     """`values` may hold NaN, `times` may not. `rate_hz` is what the user or the file has stated."""
+    damage = []
+    if len(strays := stray_rows(times)):
+        count = f"{len(strays)} row{'s' * (len(strays) > 1)}"
+        damage = [f"{count} with a damaged time left out, first on line {lines[strays[0]]}"]
+        times, values, lines = (np.delete(column, strays) for column in (times, values, lines))
     times = _unwrapped(times, clock)
     first, last = times[0], times[-1]
     rows, notes = _sample_rows(times, values)
+    notes += damage
     if rows is not None:
         times, values, lines = times[rows], values[rows], lines[rows]
     try:
@@ -90,12 +130,12 @@ def place(
         np.floor(max(0, span) / found.period + 0.02)
         for span in (times[0] - first, last - times[-1])
     )
-    limits.check_length(
-        subject, before + len(values) + found.missing_counts.sum() + after, measured_hz
-    )
+    missing = before + found.missing_counts.sum() + after
+    limits.check_gaps(subject, len(values), missing, measured_hz)
     gaps = np.r_[0, found.missing_before, len(values)], np.r_[before, found.missing_counts, after]
     inferred = bool(unit_note) and unit_s < 1 and abs(first) < 1e9 and rate_hz is None
-    return Grid(with_gaps(values, *gaps), measured_hz, (*unit_note, *notes), inferred)
+    start = clock.start_at(float(times[0] - before * found.period), unit_s)
+    return Grid(with_gaps(values, *gaps), measured_hz, (*unit_note, *notes), inferred, start)
 
 
 def with_gaps(values: FloatArray, rows: NDArray[np.int64], counts: FloatArray) -> FloatArray:
@@ -117,6 +157,8 @@ def join_blocks(
     slack_s: float,
 ) -> FloatArray:
     """Join runs of samples. One that starts within `slack_s` of the last one's end follows it."""
+    if len(blocks) == 1:
+        return blocks[0]
     positions: list[int] = []
     end = 0
     for start_s, block in zip(starts_s, blocks, strict=True):
@@ -128,7 +170,10 @@ def join_blocks(
             raise CapnoError(subject, cause, "Export it again, or each part on its own.")
         positions.append(position)
         end = position + len(block)
-    values = np.full(max(p + len(b) for p, b in zip(positions, blocks, strict=True)), np.nan)
+    length = max(p + len(b) for p, b in zip(positions, blocks, strict=True))
+    present = sum(map(len, blocks))
+    limits.check_gaps(subject, present, length - present, rate_hz)
+    values = np.full(length, np.nan)
     for position, block in zip(positions, blocks, strict=True):
         values[position : position + len(block)] = block
     return values
@@ -223,10 +268,19 @@ def _unit_of(
     """Seconds per unit of the times, and a note if that had to be inferred."""
     if len(clock.seconds_per_unit) == 1:
         return clock.seconds_per_unit[0], []
+    if clock.strange_unit and rate_hz is None:
+        cause = f"gives its times in {clock.strange_unit!r}, a unit that is not understood"
+        raise CapnoError(subject, cause, f"{NEEDS_RATE} Or convert them, and head them time_s.")
+    if clock.strange_unit and rate_hz:
+        return 1 / (rate_hz * period), ["its times have no known unit, and only placed the gaps"]
     lowest, highest = _USUAL_RATES_HZ
     units = clock.seconds_per_unit or tuple(_UNIT_NAMES)
     rates = {unit: 1 / (period * unit) for unit in units}
-    epochs = [unit for unit in units if 9e8 < first * unit < 4.2e9 and rates[unit] <= highest]
+    epochs = [
+        unit
+        for unit in units
+        if _EPOCHS_S[0] < first * unit < _EPOCHS_S[1] and rates[unit] <= highest
+    ]
     counts_samples = abs(period - 1) < 1e-3 and not epochs and not clock.seconds_per_unit
     if rate_hz is not None:
         agreeing = [u for u in units if abs(rates[u] - rate_hz) <= RATE_TOLERANCE * rates[u]]

@@ -1,15 +1,17 @@
-// Draws any stretch of the packed wave at breath scale. The axes come from the page's own chart.
+// Draws any stretch of the packed wave, of CO2 or of R-R intervals. The axes come from the page's own chart.
 (async () => {
   "use strict";
   const $ = (id) => document.getElementById(id);
   const packed = JSON.parse($("packed").textContent);
-  const { box, duration_s, rate_hz, low_mmhg, high_mmhg } = packed;
+  const { box, rate_hz, first_s, span_s: [begin_s, end_s], y_range: [low, high] } = packed;
+  const duration_s = Math.max(end_s - begin_s, 1);
 
   async function inflate(base64) {
     const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
     return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
   }
-  const marks = await (await inflate(packed.marks)).json();
+  const none = { after_cs: [], excluded: [], flagged: [], missing: [], alarms: [], recorded: [], events: [] };
+  const marks = { ...none, ...(await (await inflate(packed.marks)).json()) };
   const planes = new Uint8Array(await (await inflate(packed.wave)).arrayBuffer());
   const samples = new Int16Array(planes.length / 2);
   for (let i = 0, total = 0; i < samples.length; i++) {
@@ -20,7 +22,7 @@
   const breaths = marks.after_cs.map((after_cs, i) => ({
     start_s: (elapsed_cs += after_cs) / 100,
     end_s: (elapsed_cs + marks.length_cs[i]) / 100,
-    etco2_mmhg: marks.etco2_dmmhg[i] / 10,
+    etco2_mmhg: marks.etco2_dmmhg[i] === null ? null : marks.etco2_dmmhg[i] / 10,
     style: marks.unusable[i] ? "unusable" : "mark",
   }));
 
@@ -41,11 +43,11 @@
   const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
   const two = (count) => String(Math.floor(count)).padStart(2, "0");
   const clock = (t_s) =>
-    (t_s >= 3600 ? `${Math.floor(t_s / 3600)}:${two((t_s / 60) % 60)}` : Math.floor(t_s / 60)) +
+    (end_s >= 3600 ? `${Math.floor(t_s / 3600)}:${two((t_s / 60) % 60)}` : Math.floor(t_s / 60)) +
     `:${two(t_s % 60)}`;
   const bottom = box.y + box.height;
-  const y = (mmhg) => (bottom - ((mmhg - low_mmhg) / (high_mmhg - low_mmhg)) * box.height).toFixed(1);
-  let t0_s = 0, span_s = 30;
+  const y = (value) => (bottom - clamp((value - low) / (high - low), 0, 1) * box.height).toFixed(1);
+  let t0_s = begin_s, span_s = 30;
   const x = (t_s) => (box.x + clamp((t_s - t0_s) / span_s, 0, 1) * box.width).toFixed(1);
   const visible = (t_s) => t_s >= t0_s && t_s <= t0_s + span_s;
 
@@ -57,14 +59,15 @@
   }
 
   function drawWave() {
-    const last = Math.min(samples.length - 1, (t0_s + span_s) * rate_hz);
+    const last = Math.min(samples.length - 1, (t0_s + span_s - first_s) * rate_hz);
+    const time = (i) => first_s + i / rate_hz;
     const gaps = [];
     let path = "", joined = false;
-    for (let i = Math.ceil(t0_s * rate_hz); i <= last; i++) {
+    for (let i = Math.max(0, Math.ceil((t0_s - first_s) * rate_hz)); i <= last; i++) {
       const present = samples[i] !== packed.missing;
-      if (present) path += `${joined ? "L" : "M"}${x(i / rate_hz)} ${y(samples[i] * packed.step_mmhg)}`;
-      else if (joined || !gaps.length) gaps.push([i / rate_hz, (i + 1) / rate_hz]);
-      else gaps.at(-1)[1] = (i + 1) / rate_hz;
+      if (present) path += `${joined ? "L" : "M"}${x(time(i))} ${y(samples[i] * packed.step)}`;
+      else if (joined || !gaps.length) gaps.push([time(i), time(i + 1)]);
+      else gaps.at(-1)[1] = time(i + 1);
       joined = present;
     }
     shade(gaps, "missing", box.y, bottom);
@@ -73,10 +76,10 @@
 
   function drawBreaths() {
     const starts = breaths.filter((breath) => visible(breath.start_s)).map((breath) => {
-      const sample = samples[Math.round(breath.start_s * rate_hz)] ?? packed.missing;
-      return sample === packed.missing ? "" : `M${x(breath.start_s)} ${y(sample * packed.step_mmhg)}h0`;
+      const sample = samples[Math.round((breath.start_s - first_s) * rate_hz)] ?? packed.missing;
+      return sample === packed.missing ? "" : `M${x(breath.start_s)} ${y(sample * packed.step)}h0`;
     });
-    const ends = breaths.filter((breath) => visible(breath.end_s));
+    const ends = breaths.filter((breath) => visible(breath.end_s) && breath.etco2_mmhg !== null);
     add(front, "path", { class: "dots start", d: starts.join("") });
     for (const style of ["mark", "unusable"]) {
       const some = ends.filter((breath) => breath.style === style);
@@ -92,13 +95,14 @@
   }
 
   function show(start_s) {
-    span_s = Math.min(Number($("span").value), Math.max(duration_s, 1));
-    t0_s = clamp(start_s, 0, duration_s - span_s);
+    span_s = Math.min(Number($("span").value), duration_s);
+    t0_s = clamp(start_s, begin_s, begin_s + duration_s - span_s);
     behind.replaceChildren();
     front.replaceChildren();
     texts.replaceChildren();
     shade(marks.excluded, "excluded", box.y, bottom);
-    shade(marks.rejected, "flagged", box.y, bottom);
+    shade(marks.flagged, "flagged", box.y, bottom);
+    shade(marks.missing, "missing", box.y, bottom);
     drawWave();
     shade(marks.alarms, "alarm", box.y, box.y + 5);
     shade(marks.recorded, "recorded", box.y + 6, box.y + 11);
@@ -108,24 +112,23 @@
       write(t_s, { class: side > 0 ? "" : "end", dx: 4 * side, y: bottom - 8 }, name);
     }
     drawBreaths();
-    const step_s = [1, 2, 5, 10, 30, 60].find((step) => step * $("detail").clientWidth >= 60 * span_s) ?? 120;
+    const step_s = [1, 2, 5, 10, 30, 60, 120, 300, 600].find((step) => step * $("detail").clientWidth >= 60 * span_s) ?? 900;
     for (let t_s = Math.ceil(t0_s / step_s) * step_s; visible(t_s); t_s += step_s) {
       add(front, "path", { class: "axis", d: `M${x(t_s)} ${bottom}v4` });
       write(t_s, { class: "middle", y: bottom + 17 }, clock(t_s));
     }
     const stretch = `${clock(t0_s)} to ${clock(t0_s + span_s)}`;
     write(t0_s + span_s, { id: "stretch", class: "end", y: 14 }, stretch);
-    const whole_s = Math.max(duration_s, 1);
-    view.setAttribute("x", box.x + (t0_s / whole_s) * box.width);
-    view.setAttribute("width", Math.max(2, (span_s / whole_s) * box.width));
-    Object.assign($("position"), { max: Math.ceil(duration_s - span_s), value: t0_s });
+    view.setAttribute("x", box.x + ((t0_s - begin_s) / duration_s) * box.width);
+    view.setAttribute("width", Math.max(2, (span_s / duration_s) * box.width));
+    Object.assign($("position"), { min: begin_s, max: Math.ceil(end_s - span_s), value: t0_s });
   }
 
   function follow(event) {
     if (!(event.buttons & 1)) return;
     const { left, width } = $("overview").getBoundingClientRect();
     const across = (event.clientX - left) / width;
-    show(Math.round(across * duration_s - span_s / 2));
+    show(Math.round(begin_s + across * duration_s - span_s / 2));
   }
   $("overview").onpointerdown = $("overview").onpointermove = follow;
   addEventListener("resize", () => show(t0_s));
@@ -137,5 +140,5 @@
     link.onclick = () => show(Math.round(link.dataset.timeS - span_s / 2));
   }
   $("explorer").hidden = false;
-  show(0);
+  show(packed.open_at_s ?? begin_s);
 })();

@@ -104,7 +104,7 @@ export function drawDetail(canvas, { recording, wave, edits, results }, [t0_s, t
     fillSpan(pen, view, from_s, to_s, bottom - LANE + 3, LANE - 6, style);
     if (view.width < 42 * breaths.length) continue;
     pen.fillRect(x(from_s), y(etco2 / 4), 1, bottom - y(etco2 / 4) - 3);
-    if (x(to_s) > labelled_px + 30) pen.fillText(etco2.toFixed(1), (labelled_px = x(to_s)) - 10, y(etco2) - 6);
+    if (etco2 !== null && x(to_s) > labelled_px + 30) pen.fillText(etco2.toFixed(1), (labelled_px = x(to_s)) - 10, y(etco2) - 6);
     pen.fillStyle = "#fff";
     if (flaw && pen.measureText(flaw).width < x(to_s) - x(from_s)) pen.fillText(flaw, (x(from_s) + x(to_s)) / 2, bottom - 6);
   }
