@@ -31,6 +31,8 @@ _MOST_UNNAMED = 85_000
 # Time stamps of intervals are often whole seconds, and arrive in bursts.
 _DROPOUT_S = 5.0
 _MOST_BEATS = 100 * 60 * MAX_HOURS
+# A day of a living heart has far more different intervals, even when they are rounded to 10 ms.
+_LEAST_DISTINCT = 15
 _PIECE = 4000
 _BEAT_LAGS = slice(40, 2000)
 _OR_ECG = "If it is an ECG, give its sampling rate with --rate."
@@ -54,7 +56,7 @@ def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
     notes: tuple[str, ...] = ()
     if len(present) > _MOST_UNNAMED and not (unit or names_beats(heading)):
         cause = f"has {len(present):,} values with no heading"
-        if _has_spikes_in_rhythm(present):
+        if _has_spikes_in_rhythm(present) or len(np.unique(present)) < _LEAST_DISTINCT:
             remedy = f"{_OR_ECG} If not, give --unit s or --unit ms."
             raise CapnoError(table.path, f"{cause}, which may be an ECG or intervals", remedy)
         notes = (f"It {cause}. They show no QRS complexes, so they were read as intervals.",)
@@ -73,10 +75,12 @@ def read_rr_list(table: Table, column: str | None, unit: str | None) -> Beats:
     if clock_s is None and unknown.any():
         line = table.line_numbers[unknown.argmax()]
         cause = f"{unknown.sum()} intervals are missing or negative, the first on line {line}"
+        if unknown.sum() == 1:
+            cause = f"line {line} holds no interval"
         if unknown.mean() > MOST_DAMAGED:
             remedy = "Put the length of each gap there, or add a column of times."
             raise CapnoError(table.path, cause, remedy)
-        notes += (f"{cause}. They were left out, so any later times are early by their length.",)
+        notes += (f"{cause}. That was left out, so any later times are early by its length.",)
     rr_s = rr_s[~unknown]
     if clock_s is not None and unknown.any():
         line = table.line_numbers[unknown.argmax()]

@@ -16,6 +16,8 @@ from capnokit.apnea.reading import read_beats
 from capnokit.errors import CapnoError
 from capnokit.readers.limits import MAX_HOURS, SPLIT_IT
 from capnokit.recording import FloatArray
+from capnokit.span import Span
+from capnokit.start import start_json
 
 _SHORT_NIGHT_MIN = 240
 _LEAST_BEATS = 100
@@ -36,6 +38,12 @@ class Night:
     method: str
     """What labelled the clips."""
     model: ApneaModel
+
+    @property
+    def span_s(self) -> Span:
+        """What was screened, in the file's seconds. Minutes and clips count from its start."""
+        first_s = self.beats.offset_s or 0.0
+        return first_s, first_s + self.beats.duration_s
 
     @property
     def minutes(self) -> list[bool | None]:
@@ -96,11 +104,13 @@ class Night:
         return {
             "file": self.beats.source,
             "duration_s": round(self.beats.duration_s, 3),
+            "span_s": None if self.beats.offset_s is None else list(self.span_s),
+            **start_json(self.beats.start),
             "method": self.method,
             "summary": self.summary,
             "clips": [
                 {
-                    "t0_s": float(index * clips.CLIP_S),
+                    "t0_s": self.span_s[0] + index * clips.CLIP_S,
                     "apnea": None if math.isnan(p) else p > 0.5,
                     "probability": _rounded(p),
                 }
@@ -158,8 +168,11 @@ def intervals_of(beats: Beats) -> Intervals:
         raise CapnoError(beats.source, "has beat times that are not numbers", "Leave them out.")
     if beats.duration_s + _LAST_BEAT_S < clips.CLIP_S:
         length = "{:.0f} min {:.0f} s".format(*divmod(int(beats.duration_s), 60))
-        cause = f"lasts {length}, which is shorter than one {clips.CLIP_MIN} min clip"
-        raise CapnoError(beats.source, cause, "Give a longer recording, ideally a whole night.")
+        whole = beats.offset_s is None
+        cause = "lasts" if whole else "was given a span of"
+        cause += f" {length}, which is shorter than one {clips.CLIP_MIN} min clip"
+        remedy = f"Give a longer {'recording' if whole else 'span'}, ideally a whole night."
+        raise CapnoError(beats.source, cause, remedy)
     if beats.duration_s > MAX_HOURS * 3600:
         cause = f"spans {beats.duration_s / 3600:,.0f} h, and the limit is {MAX_HOURS} h"
         raise CapnoError(beats.source, cause, f"Check its rate and unit. {SPLIT_IT}")

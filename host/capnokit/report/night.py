@@ -1,13 +1,13 @@
 """The report of a night screened for sleep apnea."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capnokit.clock import clock
-from capnokit.report.chart import Chart, spans_of
+from capnokit.report.chart import Chart, Range, spans_of
+from capnokit.report.packing import pack_series
 from capnokit.report.page import write_page
 
 if TYPE_CHECKING:
@@ -18,10 +18,22 @@ _DECADES = 1.5
 # Pale to dark, so that the image prints well and reads the same in grey.
 _SHADES = np.array([[252, 252, 246], [199, 233, 180], [65, 182, 196], [34, 94, 168], [8, 29, 88]])
 _CLOSE_UP_MIN = 15
+_CLOSE_UP_RATE_HZ = 4
+_STEP_S = 0.002
 
 
 def write_apnea_report(night: "Night", path: str | os.PathLike[str]) -> None:
     """Write the night's R-R series, time-frequency image, flagged minutes and model card."""
+    overview, extremes = _intervals(night), _extremes(night)
+    detail = Chart("R-R interval (s), close up", (0, 1), overview.y_range, [], "", height=220)
+    packed = _pack(night) | {
+        "box": detail.box,
+        "overview_height": overview.box["height"],
+        "first_s": night.span_s[0],
+        "span_s": night.span_s,
+        "y_range": overview.y_range,
+        "open_at_s": extremes[0][1] if extremes else None,
+    }
     write_page(
         "night.html",
         path,
@@ -31,60 +43,69 @@ def write_apnea_report(night: "Night", path: str | os.PathLike[str]) -> None:
         summary=night.summary,
         clips=night.to_json()["clips"],
         simulated=False,
-        overview=[_intervals(night), _image(night), _minutes(night)],
-        close_ups=_close_ups(night),
+        overview=overview,
+        detail=detail,
+        packed=packed,
+        extremes=extremes,
+        close_up_s=60 * _CLOSE_UP_MIN,
+        evidence=[_minutes(night), _image(night)],
     )
 
 
-def _intervals(night: "Night", t0_s: float = 0, title: str | None = None) -> Chart:
-    """The whole night, or with a title the close-up that starts at `t0_s`."""
-    intervals = night.intervals
-    rr_s = intervals.points()[1]
-    y_range = (0.95 * rr_s.min(), 1.05 * rr_s.max()) if len(rr_s) else (0.4, 1.6)
-    chart = Chart.over_time("R-R interval (s)", night.beats.duration_s, y_range, height=190)
-    if title:
-        t1_s = t0_s + 60 * _CLOSE_UP_MIN
-        ticks = [(t_s, clock(t_s)) for t_s in np.arange(t0_s, t1_s, 120)]
-        chart = Chart(f"{title}: R-R interval (s)", (t0_s, t1_s), y_range, ticks, "time", 150)
-    times_s = intervals.edges_s[1:]
-    shown = (times_s >= chart.x_range[0]) & (times_s <= chart.x_range[1])
-    for style, flags in (
-        ("flagged", night.minute_probabilities > 0.5),
-        ("missing", np.isnan(night.minute_probabilities)),
-    ):
-        spans = spans_of(flags, 60)
-        chart.shade(
-            [s for s in spans if s[1] > chart.x_range[0] and s[0] < chart.x_range[1]], style
-        )
-    chart.line(times_s[shown], intervals.rr_s[shown], "wave" if title else "wave thin")
+def _minute_spans(night: "Night") -> dict[str, list[Range]]:
+    by_minute, first_s = night.minute_probabilities, night.span_s[0]
+    return {
+        "flagged": spans_of(by_minute > 0.5, 60, first_s),
+        "missing": spans_of(np.isnan(by_minute), 60, first_s),
+    }
+
+
+def _intervals(night: "Night") -> Chart:
+    rr_s = night.intervals.points()[1]
+    y_range = (0.95 * float(rr_s.min()), 1.05 * float(rr_s.max())) if len(rr_s) else (0.4, 1.6)
+    chart = Chart.over_time("R-R interval (s)", night.span_s, y_range, height=170)
+    for style, spans in _minute_spans(night).items():
+        chart.shade(spans, style)
+    chart.line(night.span_s[0] + night.intervals.edges_s[1:], night.intervals.rr_s, "wave thin")
     return chart
 
 
-def _close_ups(night: "Night") -> list[Chart]:
-    """The quarters of an hour with the most and with the least sign of apnea."""
+def _pack(night: "Night") -> dict[str, Any]:
+    """The intervals on an even grid, with a gap wherever they are not known."""
+    intervals = night.intervals
+    grid_s = np.arange(0, night.beats.duration_s, 1 / _CLOSE_UP_RATE_HZ)
+    rr_s = np.full(len(grid_s), np.nan)
+    if intervals.known.any():
+        known = intervals.known_fraction(grid_s, 1 / _CLOSE_UP_RATE_HZ) > 0.5
+        rr_s[known] = np.interp(grid_s[known], *intervals.points())
+    return pack_series(rr_s, _CLOSE_UP_RATE_HZ, _STEP_S, _minute_spans(night))
+
+
+def _extremes(night: "Night") -> list[tuple[str, float]]:
+    """The starts of the quarters of an hour with the most and with the least sign of apnea."""
     mean = np.convolve(night.minute_probabilities, np.ones(_CLOSE_UP_MIN), "valid")
     if np.isnan(mean).all():
         return []
-    starts = {int(np.nanargmin(mean)): "Quietest", int(np.nanargmax(mean)): "Most suspect"}
-    return [_intervals(night, 60 * m, f"{name} 15 min") for m, name in reversed(starts.items())]
+    minutes = {"most suspect": np.nanargmax(mean), "quietest": np.nanargmin(mean)}
+    return [(name, night.span_s[0] + 60 * int(minute)) for name, minute in minutes.items()]
 
 
 def _minutes(night: "Night") -> Chart:
     ticks = [(0, "0"), (0.5, "0.5"), (1, "1"), (-0.2, "clips")]
-    title = "Probability of apnea in each minute"
-    chart = Chart.over_time(title, night.beats.duration_s, (-0.3, 1), y_ticks=ticks)
+    title = "Probability of apnea"
+    chart = Chart.over_time(title, night.span_s, (-0.3, 1), y_ticks=ticks)
     by_minute, by_clip = night.minute_probabilities, night.clip_probabilities
-    chart.shade(spans_of(by_minute > 0.5, 60), "flagged", (0, 1))
-    chart.shade(spans_of(np.isnan(by_minute), 60), "missing", (0, 1))
-    chart.shade(spans_of(by_clip > 0.5, 900), "alarm", (-0.27, -0.13))
-    chart.shade(spans_of(np.isnan(by_clip), 900), "missing", (-0.27, -0.13))
-    chart.line(60 * np.arange(len(by_minute)) + 30, by_minute, "second")
+    first_s = night.span_s[0]
+    for style, spans in _minute_spans(night).items():
+        chart.shade(spans, style, (0, 1))
+    chart.shade(spans_of(by_clip > 0.5, 900, first_s), "alarm", (-0.27, -0.13))
+    chart.shade(spans_of(np.isnan(by_clip), 900, first_s), "missing", (-0.27, -0.13))
+    chart.line(first_s + 60 * np.arange(len(by_minute)) + 30, by_minute, "second")
     return chart
 
 
 def _image(night: "Night") -> Chart:
-    title = "R-R spectrogram (Hz)"
-    chart = Chart.over_time(title, night.beats.duration_s, (0, 0.5), height=230)
+    chart = Chart.over_time("R-R spectrogram (Hz)", night.span_s, (0, 0.5), height=230)
     chart.image(_image_pixels(night))
     return chart
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from capnokit.cli import options, output, output_files
+from capnokit.clock import clock
 from capnokit.outputs import REPORT
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ def command(
     rate: options.Rate = None,
     unit: Unit = None,
     column: options.Column = None,
+    start_s: options.Start = None,
+    end_s: options.End = None,
     method: Annotated[
         str,
         typer.Option(
@@ -44,6 +47,7 @@ def command(
     from capnokit.apnea.model import load_apnea_model
     from capnokit.apnea.screening import require_method
 
+    options.check_span(start_s, end_s)
     if report:
         output_files.check_outputs(files, {"report": (report, REPORT)}, [model], force=force)
     loaded = load_apnea_model(model)
@@ -52,7 +56,7 @@ def command(
     def work(file: Path) -> None:
         with output.progress_bar(file.name) as progress:
             beats = read_beats(file, rate=rate, unit=unit, column=column, progress=progress)
-        night = screen(beats, method=method, model=loaded)
+        night = screen(beats.between(start_s, end_s), method=method, model=loaded)
         page = output_files.output_for(report, file) if report else None
         if page:
             from capnokit.report import write_apnea_report
@@ -74,16 +78,20 @@ def _print_night(night: "Night", report: Path | None) -> None:
     ahi = output.number(night.estimated_ahi, 0)
     if summary["ahi_error"] is not None:
         ahi += f" events/h (off by {summary['ahi_error']:.0f} on average in validation)"
+    t0_s, t1_s = night.span_s
     print(f"{night.beats.source}: {len(minutes)} min, {summary['beats']:,} beats")
+    if night.beats.start:
+        print(f"  Started        {night.beats.start}")
+    if night.beats.offset_s is not None:
+        print(f"  Span           {clock(t0_s, t1_s)} to {clock(t1_s)}")
     print(f"  Screening      {_VERDICTS[night.osa]}: {summary['reason']}")
     print(f"  Estimated AHI  {ahi}")
     print(f"  Minutes        {_tally(minutes)}")
     print(f"  Clips          {_tally(clips)} ({night.method})")
     print("\n  Each minute:   # apnea   . none   ? unscorable")
     for start in range(0, len(minutes), 60):
-        print(
-            f"  {start // 60:>3} h  {''.join(map(_MARKS.__getitem__, minutes[start : start + 60]))}"
-        )
+        marks = "".join(map(_MARKS.__getitem__, minutes[start : start + 60]))
+        print(f"  {clock(t0_s + 60 * start, t1_s):>8}  {marks}")
     print("\n  For research use. This is not a diagnosis.")
     if report:
         print(f"  Wrote {report}")

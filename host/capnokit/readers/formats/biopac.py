@@ -53,7 +53,7 @@ def read(source: Source, request: Request) -> Channel:
 
     cuts_s, starts_s, start, notes = _segments(markers, len(values) / rate_hz)
     blocks = np.split(values, [round(cut_s * rate_hz) for cut_s in cuts_s[1:]])
-    marks = []
+    marks: list[Mark] = []
     for t_s, marker in markers:
         if t_s > 0 or marker.type_code != _APPENDED:
             segment = max(0, int(np.searchsorted(cuts_s, t_s, side="right")) - 1)

@@ -103,7 +103,7 @@ def read_log(path: str | os.PathLike[str], *, whole: bool = False) -> HandheldLo
         record.rise_time_ms,
         needs_rise_time=(record.sensor or "").startswith("sprintir"),
         handheld=record,
-        start=record.started and Start.at(record.started),
+        start=Start.at(record.started) if record.started else None,
         marks=tuple(record.marks),
     )
     return HandheldLog(recording, log.breaths, alarms, log.events, record.started)

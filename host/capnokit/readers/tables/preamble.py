@@ -73,7 +73,7 @@ def _stated_start(lines: list[str]) -> Start | None:
     """From lines such as "Start time: 22:10:05". A bare "Date" could be that of a birth."""
     stamps = [found[1] for line in lines if (found := _START.match(line))]
     parser = dates.StampParser()
-    seconds = parser(dates.encode(stamps)) if stamps else []
+    seconds = parser(dates.encode(stamps)) if stamps else np.empty(0)
     if not parser.has_clock or parser.lacks_hours or not np.isfinite(seconds).all():
         return None
     return parser.midnight().later(float(max(seconds)))

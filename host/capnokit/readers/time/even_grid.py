@@ -58,7 +58,7 @@ class Clock:
         """Of a column of stamps, and perhaps another with their dates."""
         clock = parsers[0]
         dated = next((parser for parser in parsers if parser.has_date), None)
-        midnight = replace(clock.midnight(), day=dated and dated.midnight().day)
+        midnight = replace(clock.midnight(), day=dated.midnight().day if dated else None)
         return cls(units, not dated, clock.lacks_hours, None if clock.lacks_hours else midnight)
 
     def start_at(self, first: float, unit_s: float) -> Start | None:
@@ -94,7 +94,8 @@ def place(
     if len(strays := stray_rows(times)):
         count = f"{len(strays)} row{'s' * (len(strays) > 1)}"
         damage = [f"{count} with a damaged time left out, first on line {lines[strays[0]]}"]
-        times, values, lines = (np.delete(column, strays) for column in (times, values, lines))
+        times, values = np.delete(times, strays), np.delete(values, strays)
+        lines = np.delete(lines, strays)
     times = _unwrapped(times, clock)
     first, last = times[0], times[-1]
     rows, notes = _sample_rows(times, values)
