@@ -69,6 +69,38 @@ def test_the_transpiler_knows_nothing_of_co2():
     assert [pair for pair in imports("codegen") if within(pair[1], {"capnokit", "capnofw"})] == []
 
 
+# From the bottom up: a part imports only those that are listed before it.
+ORDERS = {
+    "firmware/capnofw": """
+        __init__ compat ondemand dsp clinical models drivers storage state ui link app
+    """,
+    "host/capnokit": """
+        errors progress clock paths start span files outputs parallel pictures page_server runtimes
+        recording resample rise_time edits screenings shown results handheld_record model_tasks
+        average_breath clipping differences evaluation worst_records trace corrections
+        readers writers simulator learning export models analysis spectral training severity apnea
+        device doctor emulator monitor report review studies __init__ cli __main__
+    """,
+}
+
+
+@pytest.mark.parametrize("folder", ORDERS)
+def test_the_parts_of_a_package_import_one_way(folder):
+    package, order = ROOT / folder, ORDERS[folder].split()
+
+    def part_of(path):
+        return path.relative_to(package).with_suffix("").parts[0]
+
+    assert set(map(part_of, package.rglob("*.py"))) == set(order)
+    upward = set()
+    for path, module in imports(folder):
+        top, *below = module.split(".")
+        imported = below[0] if below and below[0] in order else "__init__"
+        if top == package.name and order.index(imported) > order.index(part_of(path)):
+            upward.add((path.name, module))
+    assert upward == set()
+
+
 def test_the_library_does_not_depend_on_the_command_line():
     package = ROOT / "host" / "capnokit"
     users = {path for path, module in imports("host") if within(module, {"capnokit.cli", "typer"})}

@@ -21,7 +21,8 @@ from capnokit.corrections.tape import Tape
 from capnokit.differences import with_handheld
 from capnokit.edits import Edits, edits_that_fit, merged
 from capnokit.errors import CapnoError
-from capnokit.models import TASK_FIELDS, ModelSet, load_models
+from capnokit.model_tasks import TASK_FIELDS
+from capnokit.models import ModelSet, load_models
 from capnokit.progress import Progress
 from capnokit.readers import read
 from capnokit.readers.calibration import Calibration

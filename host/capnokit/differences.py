@@ -6,8 +6,8 @@ from math import inf
 
 from capnofw import VERSION
 from capnokit.clock import clock
+from capnokit.handheld_record import HandheldRecord, model_name
 from capnokit.paths import firmware_checksum
-from capnokit.recorded import HandheldRecord, model_name
 from capnokit.results import Alarm, Analysis
 from capnokit.screenings import Screening
 

@@ -7,15 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from capnofw.dsp.records import Breath, Window
 from capnofw.models.loader import load
 from capnofw.models.model import Model, ModelError
 from capnokit.errors import CapnoError
+from capnokit.model_tasks import TASK_FIELDS
 from capnokit.paths import FIRMWARE_PACKAGE
 
 SHIPPED = FIRMWARE_PACKAGE / "models"
 SHIPPED_NAME = "shipped"
-TASK_FIELDS = {"quality": Window.FIELDS, "obstruction": Breath.FIELDS, "severity": Breath.FIELDS}
 _SHIPPED_TASKS = ("quality", "obstruction")
 
 
@@ -72,7 +71,7 @@ def _add(models: ModelSet, task: str, model: Model, path: Path) -> None:
 
 def _card_of(path: Path) -> dict[str, Any] | None:
     if path.suffix == ".skops":
-        from capnokit.training.modelfile import load_model
+        from capnokit.learning.modelfile import load_model
 
         return load_model(path).card.to_json()
     try:

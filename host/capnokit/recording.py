@@ -12,7 +12,7 @@ from capnokit.start import Start
 
 if TYPE_CHECKING:
     from capnokit.edits import Edits
-    from capnokit.recorded import HandheldRecord
+    from capnokit.handheld_record import HandheldRecord
 
 FloatArray = NDArray[np.float64]
 UNSCORED = "unscored"

@@ -23,7 +23,7 @@ from capnokit.start import Start, start_json
 if TYPE_CHECKING:
     import pandas as pd
 
-    from capnokit.recorded import HandheldRecord
+    from capnokit.handheld_record import HandheldRecord
 
 Row = dict[str, Any]
 """Feature name to value; None where it could not be measured."""

@@ -5,17 +5,17 @@ import tempfile
 import numpy as np
 
 from capnokit import analyze, read
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.metrics import auc, balanced_accuracy
+from capnokit.learning.splits import Protocol
+from capnokit.learning.validation import cross_validate
 from capnokit.readers import find_recordings, read_labels
 from capnokit.severity import train_severity
 from capnokit.severity.inputs import INPUT_SETS, measure
-from capnokit.severity.learning import network_learner
+from capnokit.severity.training import network_learner
 from capnokit.simulator.cohort import write_cohort
 from capnokit.spectral import spectrum
 from capnokit.spectral.components import find_components
-from capnokit.training.dataset import Dataset
-from capnokit.training.metrics import auc, balanced_accuracy
-from capnokit.training.splits import Protocol
-from capnokit.training.validation import cross_validate
 from tests.benchmarks.figure import Figure
 from tests.real_data import REAL_DATA
 

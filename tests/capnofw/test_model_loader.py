@@ -127,7 +127,8 @@ def test_compiling_does_not_launder_an_edited_module(models, micropython, tmp_pa
     assert run(models, micropython) == "damaged"
 
 
-def test_a_module_of_format_1_still_loads(monkeypatch):
-    monkeypatch.setattr("capnofw.models.model.FEATURE_SET", 1)
+@pytest.mark.parametrize("feature_set", [FEATURE_SET, FEATURE_SET + 1])
+def test_a_module_of_format_1_loads_now_and_under_a_later_feature_set(monkeypatch, feature_set):
+    monkeypatch.setattr("capnofw.models.model.FEATURE_SET", feature_set)
     model = load_firmware_model(SAMPLE)
     assert model.score([0.19, 0.43]) > model.threshold > model.score([0.15, 0.35])

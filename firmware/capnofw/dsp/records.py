@@ -7,7 +7,8 @@ JSON, tables and models. Each record is created once and refilled, so copy what 
 
 from capnofw.compat import const
 
-# A released feature keeps its definition, so that older models still mean the same.
+# A released feature keeps its definition, so that older models still mean the same, and those of
+# every earlier feature set load. A better measure gets a new name.
 FEATURE_SET = const(1)
 
 # Samples are mmHg x 100, within what a Capnostat can send as valid.

@@ -29,7 +29,7 @@ class Model:
             raise ModelError("needs newer firmware")
         if task != module.TASK:
             raise ModelError("made for another task")
-        if module.FEATURE_SET != FEATURE_SET:
+        if not 0 < module.FEATURE_SET <= FEATURE_SET:
             raise ModelError("other feature set")
         self.features: "tuple[str, ...]" = module.FEATURES
         self.fields = [field_of(fields, feature) or "" for feature in self.features]

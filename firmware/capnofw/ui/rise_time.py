@@ -35,7 +35,7 @@ class _Guide:
     def draw(self, panel: "Panel") -> "Iterator[bool]":
         canvas = panel.canvas
         if not self._timer:
-            self._timer = borrow("ui", "rise_timer").RiseTimer(panel.device.rate_hz)
+            self._timer = borrow("ui", "washout").RiseTimer(panel.device.rate_hz)
 
             def time_and_plot(co2_mmhg_e2: int) -> None:
                 self._timer.sample(co2_mmhg_e2)

@@ -9,9 +9,9 @@ from capnokit.apnea import clips, verdict
 from capnokit.apnea.network import Committee
 from capnokit.apnea.nights import LabelledNight
 from capnokit.errors import CapnoError
+from capnokit.learning.classifiers import scaled
+from capnokit.learning.metrics import Estimate, binary_figures, bootstrap, share
 from capnokit.recording import FloatArray
-from capnokit.training.classifiers import scaled
-from capnokit.training.metrics import Estimate, binary_figures, bootstrap, share
 
 Scored = tuple[LabelledNight, FloatArray]
 """A night, and the probability of each minute from a model that never met its subject."""

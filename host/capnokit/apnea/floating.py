@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from capnokit.training.dataset import Dataset
-from capnokit.training.ranking import Selection
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.ranking import Selection
 
 Subset = frozenset[int]
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from capnokit.apnea.cleaning import BoolArray, Intervals
 from capnokit.recording import FloatArray
 
-# Raise this when a feature here or in `textures` changes: older models are then refused.
+# A released feature, here or in `textures`, keeps its definition. A better one gets a new name.
 FEATURE_SET = 1
 
 _RATE_HZ = 2

@@ -9,8 +9,8 @@ from capnokit.apnea import hrv, screening
 from capnokit.apnea.calibration import Scored
 from capnokit.apnea.nights import LabelledNight
 from capnokit.errors import CapnoError
+from capnokit.learning.dataset import Dataset, DataSource, IndexArray
 from capnokit.recording import FloatArray
-from capnokit.training.dataset import Dataset, DataSource, IndexArray
 
 # Each night is also learnt sped up and slowed down, as if from a sleeper with another heart rate
 # and cycle length. Neighbouring minutes are alike, so every second one of the copies is enough.

@@ -15,8 +15,8 @@ from typing import Any
 from capnokit.apnea.hrv import FEATURE_SET
 from capnokit.apnea.network import Committee
 from capnokit.errors import CapnoError
+from capnokit.learning.card import ModelCard
 from capnokit.readers.source import Source
-from capnokit.training.card import ModelCard
 
 TASK = "apnea"
 SUFFIX = ".weights.json"
@@ -56,7 +56,7 @@ def load_apnea_model(path: str | os.PathLike[str] | None = None) -> ApneaModel:
     if path is None:
         return _shipped()
     if Path(path).suffix == ".skops":
-        from capnokit.training.modelfile import load_model
+        from capnokit.learning.modelfile import load_model
 
         return _parse(path, load_model(path, TASK).extras.get("weights", ""))
     return _parse(path, Source(path).read())
@@ -75,7 +75,7 @@ def _parse(path: str | os.PathLike[str], text: str | bytes) -> ApneaModel:
         if document["version"] > _VERSION:
             cause = f"is a weights file of version {document['version']}, which is too new"
             raise CapnoError(path, cause, "Upgrade capnokit.")
-        if document["feature_set"] != FEATURE_SET:
+        if not 0 < document["feature_set"] <= FEATURE_SET:
             cause = "was trained on other feature definitions than this capnokit's"
             raise CapnoError(path, cause, "Train it again.")
         return ApneaModel(

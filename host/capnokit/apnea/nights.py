@@ -15,13 +15,13 @@ from capnokit.apnea.clips import CLIP_MIN
 from capnokit.apnea.reading import read_beats
 from capnokit.apnea.verdict import OSA_AHI
 from capnokit.errors import CapnoError
+from capnokit.learning.dataset import DataSource
 from capnokit.progress import Progress
 from capnokit.readers.encodings import read_text
 from capnokit.readers.limits import MAX_HOURS
 from capnokit.readers.manifest import read_manifest
 from capnokit.readers.tables.small_table import read_table
 from capnokit.recording import FloatArray
-from capnokit.training.dataset import DataSource
 
 _MANIFEST = "records.csv"
 _APNEA_ECG = DataSource(

@@ -10,14 +10,14 @@ from capnokit.apnea import textures
 from capnokit.apnea.floating import FloatingSelection
 from capnokit.apnea.network import Committee
 from capnokit.apnea.nights import LabelledNight
+from capnokit.learning.classifiers import scaled
+from capnokit.learning.dataset import Dataset, DataSource
+from capnokit.learning.learner import Learner, fit
+from capnokit.learning.metrics import binary_figures
+from capnokit.learning.splits import Protocol
+from capnokit.learning.validation import cross_validate
 from capnokit.parallel import run_all
 from capnokit.progress import Progress
-from capnokit.training.classifiers import scaled
-from capnokit.training.dataset import Dataset, DataSource
-from capnokit.training.learner import Learner, fit
-from capnokit.training.metrics import binary_figures
-from capnokit.training.splits import Protocol
-from capnokit.training.validation import cross_validate
 
 _HIDDEN_UNITS = 45
 _ITERATIONS = 100

@@ -15,16 +15,16 @@ from capnokit.apnea.minute_rows import MinuteRows, minute_rows
 from capnokit.apnea.network import Committee
 from capnokit.apnea.nights import LabelledNight
 from capnokit.files import replacing
+from capnokit.learning import workflow
+from capnokit.learning.card import Cell, Table
+from capnokit.learning.classifiers import scaled
+from capnokit.learning.dataset import DataSource
+from capnokit.learning.learner import Learner
+from capnokit.learning.metrics import Estimate, share
+from capnokit.learning.splits import Protocol
+from capnokit.learning.validation import Predictions, cross_validate
 from capnokit.outputs import WEIGHTS, check_output
 from capnokit.progress import Progress
-from capnokit.training import workflow
-from capnokit.training.card import Cell, Table
-from capnokit.training.classifiers import scaled
-from capnokit.training.dataset import DataSource
-from capnokit.training.learner import Learner
-from capnokit.training.metrics import Estimate, share
-from capnokit.training.splits import Protocol
-from capnokit.training.validation import Predictions, cross_validate
 
 CLIP_TABLE = "Clips"
 _PURPOSE = (

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from capnokit.cli.output import console, number, print_table
 from capnokit.clock import clock, local_time
-from capnokit.recorded import HandheldRecord, limit_lines, model_lines, screening_lines
+from capnokit.handheld_record import HandheldRecord, limit_lines, model_lines, screening_lines
 from capnokit.recording import Mark
 from capnokit.results import EXCLUDED, Alarm, Analysis
 from capnokit.rise_time import is_restored

@@ -15,8 +15,8 @@ from capnokit.cli.output import print_note, progress_bar
 from capnokit.cli.train_output import print_training
 
 if TYPE_CHECKING:
+    from capnokit.learning.workflow import Training
     from capnokit.training.task import Task
-    from capnokit.training.workflow import Training
 
 _DATA_HELP = "A CapnoBase folder, a manifest, folders named by class, or a table of segments."
 _CLASSIFIER_HELP = (
@@ -93,7 +93,8 @@ def make_command(
         point = shared.operating_point(threshold, sensitivity, specificity)
         selection = shared.selection(min_correlation, min_auc, best)
 
-        from capnokit.training import classifiers, inputs, provenance, workflow
+        from capnokit.learning import classifiers, workflow
+        from capnokit.training import inputs, provenance
         from capnokit.training.task import Run
 
         task, train, paper = load()

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from capnokit.training.learner import OperatingPoint
-    from capnokit.training.ranking import Selection
-    from capnokit.training.splits import Protocol
+    from capnokit.learning.learner import OperatingPoint
+    from capnokit.learning.ranking import Selection
+    from capnokit.learning.splits import Protocol
 
 
 def _finite(value: float | None) -> float | None:
@@ -76,7 +76,7 @@ Best = Annotated[int | None, typer.Option(min=1, metavar="N", help="Keep the N b
 
 
 def protocol(folds: int, leave_one_out: bool, ignore_subjects: bool, seed: int) -> "Protocol":
-    from capnokit.training.splits import Protocol
+    from capnokit.learning.splits import Protocol
 
     return Protocol(None if leave_one_out else folds, by_subject=not ignore_subjects, seed=seed)
 
@@ -84,7 +84,7 @@ def protocol(folds: int, leave_one_out: bool, ignore_subjects: bool, seed: int) 
 def operating_point(
     threshold: float | None, sensitivity: float | None, specificity: float | None
 ) -> "OperatingPoint | None":
-    from capnokit.training.learner import OperatingPoint
+    from capnokit.learning.learner import OperatingPoint
 
     if [threshold, sensitivity, specificity].count(None) < 2:
         raise typer.BadParameter("give only one of --threshold, --sensitivity and --specificity")
@@ -98,7 +98,7 @@ def operating_point(
 def selection(
     min_correlation: float | None, min_auc: float | None, best: int | None
 ) -> "Selection | None":
-    from capnokit.training.ranking import Selection
+    from capnokit.learning.ranking import Selection
 
     if min_correlation and min_auc:
         raise typer.BadParameter("give only one of --min-correlation and --min-auc")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from capnokit.cli.output import print_json, print_note, print_table
 
 if TYPE_CHECKING:
-    from capnokit.training.card import ModelCard
-    from capnokit.training.workflow import Training
+    from capnokit.learning.card import ModelCard
+    from capnokit.learning.workflow import Training
 
 _WIDTH = 100
 

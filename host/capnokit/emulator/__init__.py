@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 from capnokit.emulator.script import FAULTS, KEYS
 
 if TYPE_CHECKING:
-    from capnokit.emulator.emulation import Emulation, emulate
-    from capnokit.emulator.emulator import Emulator
     from capnokit.emulator.live import LiveEmulator
+    from capnokit.emulator.playback import Emulation, emulate
+    from capnokit.emulator.stepped import Emulator
 
 __all__ = ["FAULTS", "KEYS", "Emulation", "Emulator", "LiveEmulator", "emulate"]
 
 # These bring NumPy with them, which `capno --help` cannot wait for.
 _MODULES = {
-    "Emulation": "emulation",
-    "emulate": "emulation",
-    "Emulator": "emulator",
+    "Emulation": "playback",
+    "emulate": "playback",
+    "Emulator": "stepped",
     "LiveEmulator": "live",
 }
 

@@ -4,7 +4,7 @@ import threading
 import time
 from typing import Any
 
-from capnokit.emulator.emulator import Emulator
+from capnokit.emulator.stepped import Emulator
 from capnokit.emulator.terminal import Terminal
 from capnokit.errors import CapnoError
 from capnokit.recording import Recording

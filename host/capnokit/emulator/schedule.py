@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from capnokit.emulator.emulator import Emulator
 from capnokit.emulator.script import Entry, fault_amount
+from capnokit.emulator.stepped import Emulator
 
 Action = tuple[float, Callable[[], None]]
 

@@ -15,7 +15,7 @@ from capnokit.runtimes.unix import find_micropython
 from capnokit.runtimes.wasm import wasm_available
 
 if TYPE_CHECKING:
-    from capnokit.training.modelfile import TrainedModel
+    from capnokit.learning.modelfile import TrainedModel
 
 _RANDOM_ROWS = 200
 # WASM frees nothing, and a score leaves garbage of up to about 40 times the module's size.

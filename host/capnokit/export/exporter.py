@@ -17,7 +17,7 @@ from capnokit.paths import board_names
 from capnokit.runtimes.mpy import compile_mpy
 
 if TYPE_CHECKING:
-    from capnokit.training.modelfile import TrainedModel
+    from capnokit.learning.modelfile import TrainedModel
 
 # What the firmware and its garbage leave of the heap: 241 kB on a Pico, and on an ESP32 without
 # PSRAM 112 kB that can grow (unverified). Another board gets the smaller. Flash is never the limit.
@@ -68,7 +68,7 @@ def export_model(
     Nothing is written unless the module agrees with the model and fits the board. With `card`,
     the model card goes beside it as <name>.card.json. Only `force` replaces another kind of file.
     """
-    from capnokit.training.modelfile import TrainedModel, load_model
+    from capnokit.learning.modelfile import TrainedModel, load_model
 
     out, limit = Path(out), _ram_limit(board)
     inputs = [] if isinstance(model, TrainedModel) else [model]

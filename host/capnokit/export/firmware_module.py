@@ -14,12 +14,12 @@ from capnofw.dsp.records import FEATURE_SET, field_of
 from capnofw.models.loader import intact
 from capnofw.models.model import FORMAT, Model, ModelError
 from capnokit.errors import CapnoError
-from capnokit.models import TASK_FIELDS
+from capnokit.model_tasks import TASK_FIELDS
 from capnokit.recording import FloatArray
 from capnokit.runtimes.seal import checksum_in, sealed
 
 if TYPE_CHECKING:
-    from capnokit.training.modelfile import TrainedModel
+    from capnokit.learning.modelfile import TrainedModel
 
 MARK = "# A capnokit model."
 _FIRST_LINE = f"{MARK} The firmware refuses it if it is edited or reformatted."
@@ -50,7 +50,7 @@ def module_source(model: "TrainedModel", subject: str, **options: Any) -> str:
     constants = {
         "FORMAT": FORMAT,
         "TASK": model.task,
-        "FEATURE_SET": FEATURE_SET,
+        "FEATURE_SET": model.feature_set,
         "FEATURES": names,
         "THRESHOLD": threshold,
         "LOW": tuple(_rounded(low, ROUND_FLOOR) for low in lows),
@@ -81,7 +81,7 @@ def _read_source(path: Path) -> str:
         remedy = "Give the .skops model, or a module exported as .py."
         raise CapnoError(path, "is bytecode, which only MicroPython can read", remedy)
     if path.suffix.lower() != ".py":
-        from capnokit.training.modelfile import load_model
+        from capnokit.learning.modelfile import load_model
 
         return module_source(load_model(path), str(path))
     try:
@@ -124,7 +124,7 @@ def _require_device_model(model: "TrainedModel", subject: str) -> None:
                 "capnokit.severity.to_micropython(model)."
             )
         raise CapnoError(subject, cause, remedy)
-    if model.feature_set != FEATURE_SET:
+    if not 0 < model.feature_set <= FEATURE_SET:
         cause = f"learnt from feature set {model.feature_set}, but the firmware has {FEATURE_SET}"
         raise CapnoError(subject, cause, "Train it again with this version.")
 

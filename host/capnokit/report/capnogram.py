@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from capnofw.state import technical
+from capnokit.handheld_record import limit_lines, model_lines, screening_lines
+from capnokit.learning.card import ModelCard
 from capnokit.readers.labels import is_simulated
-from capnokit.recorded import limit_lines, model_lines, screening_lines
 from capnokit.recording import FloatArray, Recording
 from capnokit.report.chart import HALF_WIDTH, Chart, Range, axis_from_zero, round_ticks, spans_of
 from capnokit.report.packing import pack
@@ -21,7 +22,6 @@ from capnokit.results import CLIPPED, EXCLUDED, Analysis, Row
 from capnokit.rise_time import is_restored, restored
 from capnokit.screenings import stretches
 from capnokit.shown import steps
-from capnokit.training.card import ModelCard
 
 if TYPE_CHECKING:
     from capnokit.spectral.spectra import Estimate, Spectra

@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from capnokit import __version__
+from capnofw import VERSION
 from capnokit.clock import clock, local_time
 from capnokit.errors import CapnoError
 from capnokit.files import refuse_overwriting, replacing
@@ -52,7 +52,7 @@ def write_page(
     name = Path(source).name or source
     notes = [note.replace(source, name) for note in dict.fromkeys(notes)]
     page = _environment().get_template(template)
-    html = page.render(name=name, notes=notes, version=__version__, **context)
+    html = page.render(name=name, notes=notes, version=VERSION, **context)
     with replacing(path) as scratch:
         # A file name need not be valid Unicode.
         scratch.write_text(html, encoding="utf-8", errors="replace")

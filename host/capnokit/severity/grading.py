@@ -10,11 +10,11 @@ import numpy as np
 from capnofw.dsp.records import FEATURE_SET
 from capnokit.analysis import analyze
 from capnokit.errors import CapnoError
+from capnokit.learning.modelfile import TrainedModel, load_model
 from capnokit.readers import read
 from capnokit.recording import Recording
 from capnokit.results import Analysis
 from capnokit.severity.inputs import TASK, measure
-from capnokit.training.modelfile import TrainedModel, load_model
 
 # Both pass for obstruction.
 _MISLEADING = ("slow_sensor", "stepped_plateau")
@@ -44,7 +44,7 @@ class Grade:
 
 def load_severity_model(path: str | os.PathLike[str]) -> TrainedModel:
     model = load_model(path, task=TASK)
-    if model.feature_set != FEATURE_SET:
+    if not 0 < model.feature_set <= FEATURE_SET:
         cause = f"was trained on feature set {model.feature_set}, and this is set {FEATURE_SET}"
         raise CapnoError(path, cause, "Train it again.")
     return model

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from capnokit.learning.modelfile import TrainedModel
 from capnokit.severity.grading import Grade, least_clear_change
 from capnokit.severity.inputs import LEVELS
-from capnokit.training.modelfile import TrainedModel
 
 
 def plot_grades(grades: Sequence[Grade], model: TrainedModel) -> Figure:

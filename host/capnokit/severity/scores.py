@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from capnokit.learning.card import Cell, Table
+from capnokit.learning.dataset import AnyArray
+from capnokit.learning.metrics import Estimate, bootstrap, share
+from capnokit.learning.validation import Predictions
 from capnokit.severity.inputs import LEVELS
-from capnokit.training.card import Cell, Table
-from capnokit.training.dataset import AnyArray
-from capnokit.training.metrics import Estimate, bootstrap, share
-from capnokit.training.validation import Predictions
 
 
 def agreement(levels: AnyArray, predicted: AnyArray) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """A severity model as source code, for a program of one's own."""
 
 import capnogen
-from capnokit.training.modelfile import TrainedModel
+from capnokit.learning.modelfile import TrainedModel
 
 
 def to_micropython(model: TrainedModel) -> str:

@@ -9,12 +9,11 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-import capnofw
-import capnokit
 from capnokit.analysis import analyze
 from capnokit.errors import CapnoError, out_of_memory
 from capnokit.files import EDITS_SUFFIX, LABELS_SUFFIX, beside, replacing
 from capnokit.models import ModelSet, load_models
+from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.readers import read
 from capnokit.readers.cohort import Listed
 from capnokit.readers.folders import presumed_subject
@@ -111,8 +110,8 @@ def _key(job: Job, *content: object) -> str:
 @cache
 def _program() -> str:
     digest = hashlib.sha256()
-    for package in (capnofw, capnokit):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+    for package in (FIRMWARE_PACKAGE, Path(__file__).parents[1]):
+        for path in sorted(package.rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from capnokit.errors import CapnoError
 from capnokit.files import EDITS_SUFFIX
+from capnokit.learning.dataset import DataSource
 from capnokit.readers import read
 from capnokit.recording import Labels, Recording
 from capnokit.rise_time import with_rise_time
-from capnokit.training.dataset import DataSource
 
 # Raters round the end of a range, and a reader may trim a last incomplete sample.
 _END_SLACK_S = 1.0

@@ -12,12 +12,15 @@ import numpy as np
 from capnofw.clinical import screening
 from capnokit.analysis import breaths_between, typical_features, usable_breaths
 from capnokit.errors import CapnoError
+from capnokit.learning.classifiers import classifier
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.learner import Learner
+from capnokit.learning.splits import Protocol
+from capnokit.learning.workflow import Training
 from capnokit.parallel import run_all
 from capnokit.results import BREATH_FEATURES, EXCLUDED, Row
 from capnokit.spectral import FEATURES as SPECTRAL_FEATURES
 from capnokit.spectral import spectral_features
-from capnokit.training.classifiers import classifier
-from capnokit.training.dataset import Dataset
 from capnokit.training.examples import (
     Augment,
     Classes,
@@ -29,10 +32,7 @@ from capnokit.training.examples import (
     remarks_on,
 )
 from capnokit.training.gate import Gate, ModelPath
-from capnokit.training.learner import Learner
-from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
-from capnokit.training.workflow import Training
 
 # Shape alone: the areas depend on the sensor, and would not carry over to another.
 DEFAULT_FEATURES = ("late_rise",)

@@ -15,12 +15,16 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.tree import DecisionTreeClassifier
 
 from capnokit.errors import CapnoError
+from capnokit.learning.card import Cell, Table
+from capnokit.learning.classifiers import classifier, scaled, svm
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.learner import Learner, OperatingPoint
+from capnokit.learning.ranking import Selection
+from capnokit.learning.splits import Protocol
+from capnokit.learning.validation import cross_validate
+from capnokit.learning.workflow import Training
 from capnokit.parallel import run_all
-from capnokit.training.card import Cell, Table
-from capnokit.training.classifiers import classifier, scaled, svm
-from capnokit.training.dataset import Dataset
 from capnokit.training.gate import ModelPath
-from capnokit.training.learner import Learner, OperatingPoint
 from capnokit.training.obstruction import (
     OBSTRUCTION,
     breath_runs,
@@ -28,11 +32,7 @@ from capnokit.training.obstruction import (
     with_score_groups,
 )
 from capnokit.training.quality import QUALITY, quality_dataset
-from capnokit.training.ranking import Selection
-from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
-from capnokit.training.validation import cross_validate
-from capnokit.training.workflow import Training
 
 # The paper's Tables 3 and 4 give an accuracy for each of the sets A to D; its Table 5, for D.
 _QUALITY_ACCURACY = {

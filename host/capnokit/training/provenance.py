@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from capnokit.errors import CapnoError
+from capnokit.learning.dataset import DataSource
 from capnokit.readers import read_labels
 from capnokit.readers.formats import capnobase
 from capnokit.readers.tables.small_table import read_table
-from capnokit.training.dataset import DataSource
 
 _CAPNOBASE = DataSource(
     "CapnoBase",

@@ -11,18 +11,18 @@ from capnofw.dsp.records import TICK_HZ, WINDOW_S
 from capnokit.analysis import analyze
 from capnokit.edits import edits_that_fit
 from capnokit.evaluation import quality_label
+from capnokit.learning.classifiers import classifier
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.learner import Learner
+from capnokit.learning.splits import Protocol
+from capnokit.learning.workflow import Training
 from capnokit.models import ModelSet
 from capnokit.parallel import run_all
 from capnokit.recording import FloatArray, Recording
 from capnokit.resample import resample
 from capnokit.results import WINDOW_FEATURES, Row
-from capnokit.training.classifiers import classifier
-from capnokit.training.dataset import Dataset
 from capnokit.training.examples import Augment, Classes, Example, edits_note, load_versions
-from capnokit.training.learner import Learner
-from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run, Task
-from capnokit.training.workflow import Training
 
 DEFAULT_FEATURES = (
     *("mad", "etco2_spread", "holding_fraction", "sagging_fraction", "aperiodicity"),

@@ -8,13 +8,15 @@ from pathlib import Path
 from sklearn.linear_model import LogisticRegression
 
 from capnokit.export import export_model
+from capnokit.learning.card import Cell, Table
+from capnokit.learning.classifiers import classifier, scaled
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.learner import Learner, OperatingPoint
+from capnokit.learning.metrics import Estimate
+from capnokit.learning.splits import Protocol
+from capnokit.learning.workflow import Training
 from capnokit.outputs import CARD, MODULE, check_output
 from capnokit.training.augment import obstructed_copies
-from capnokit.training.card import Cell, Table
-from capnokit.training.classifiers import classifier, scaled
-from capnokit.training.dataset import Dataset
-from capnokit.training.learner import Learner, OperatingPoint
-from capnokit.training.metrics import Estimate
 from capnokit.training.obstruction import (
     OBSTRUCTION,
     obstruction_dataset,
@@ -23,9 +25,7 @@ from capnokit.training.obstruction import (
 )
 from capnokit.training.papers import area_recipe, quality_recipe
 from capnokit.training.quality import quality_dataset, train_quality
-from capnokit.training.splits import Protocol
 from capnokit.training.task import Data, Run
-from capnokit.training.workflow import Training
 
 _TEN_FOLD = Protocol(10)
 _EACH_SUBJECT = Protocol(None)

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 from capnofw.dsp.records import FEATURE_SET
 from capnokit.errors import CapnoError
+from capnokit.learning.card import Cell, Table
+from capnokit.learning.classifiers import classifier
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.learner import Learner
+from capnokit.learning.ranking import rank_features
+from capnokit.learning.splits import Protocol
+from capnokit.learning.workflow import Training, train
 from capnokit.progress import Progress
-from capnokit.training.card import Cell, Table
-from capnokit.training.classifiers import classifier
-from capnokit.training.dataset import Dataset
 from capnokit.training.examples import Classes, Corpus
 from capnokit.training.inputs import find_corpus
-from capnokit.training.learner import Learner
-from capnokit.training.ranking import rank_features
-from capnokit.training.splits import Protocol
-from capnokit.training.workflow import Training, train
 
 Data = Corpus | str | os.PathLike[str]
 

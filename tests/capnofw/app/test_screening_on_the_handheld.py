@@ -6,11 +6,11 @@ from capnokit import analyze, emulate, read
 from capnokit.emulator import Emulator
 from capnokit.errors import CapnoError
 from capnokit.export import export_model
+from capnokit.learning.splits import Protocol
 from capnokit.severity import train_severity
-from capnokit.severity.learning import read_graded
+from capnokit.severity.training import read_graded
 from capnokit.simulator import simulate
 from capnokit.simulator.cohort import write_cohort
-from capnokit.training.splits import Protocol
 from tests.capnofw.ui.reading import shows
 
 

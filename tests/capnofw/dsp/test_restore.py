@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from capnofw.dsp.records import MISSING
-from capnofw.ui.rise_timer import RiseTimer
+from capnofw.ui.washout import RiseTimer
 from capnokit.analysis import analyze
 from capnokit.errors import CapnoError
 from capnokit.recording import Recording

@@ -58,7 +58,7 @@ def test_a_dropout_in_the_clock_stays_a_gap(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("rr\n0.9\n--\n0.8\n0.9\n", {}, "missing or negative, the first on line 3"),
+        ("rr\n0.9\n--\n0.8\n0.9\n", {}, "line 3 holds no interval"),
         (lines(60 / RR_S, "{:.0f}"), {}, "does not hold R-R intervals"),
         (lines(RR_S, "{}"), {"unit": "ms"}, "does not hold R-R intervals in ms"),
         (lines(RR_S, "{}"), {"unit": "mmHg"}, "neither s, ms nor a voltage"),

@@ -6,7 +6,7 @@ from skimage.feature import graycomatrix, graycoprops
 from capnokit.apnea import Beats, spectrogram, textures
 from capnokit.apnea.cleaning import clean
 from capnokit.apnea.floating import FloatingSelection, floating_search
-from capnokit.training.dataset import Dataset
+from capnokit.learning.dataset import Dataset
 from tests.capnokit.apnea.synthetic import night_rr_s
 
 

@@ -5,9 +5,9 @@ from capnokit import CapnoError
 from capnokit.apnea import Beats, hrv, screen, screening, thesis
 from capnokit.apnea.model import load_apnea_model
 from capnokit.apnea.nights import LabelledNight, read_nights
-from capnokit.training.dataset import Dataset
-from capnokit.training.modelfile import load_model
-from capnokit.training.splits import Protocol
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.modelfile import load_model
+from capnokit.learning.splits import Protocol
 from tests.capnokit.apnea.synthetic import night_rr_s
 
 MINUTES = 122

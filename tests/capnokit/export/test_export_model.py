@@ -18,9 +18,9 @@ from capnogen import to_micropython
 from capnokit.errors import CapnoError
 from capnokit.export import checks, export_model, load_firmware_model
 from capnokit.export.single import single_precision
+from capnokit.learning.modelfile import save_model
 from capnokit.runtimes.seal import sealed
 from capnokit.runtimes.wasm import wasm_available
-from capnokit.training.modelfile import save_model
 from tests.capnokit.export.trained import segments, trained
 
 needs_wasm = pytest.mark.skipif(not wasm_available(), reason="no WASM runtime")

@@ -6,10 +6,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from capnofw.dsp.records import FEATURE_SET
-from capnokit.training.card import ModelCard
-from capnokit.training.dataset import Dataset, DataSource
-from capnokit.training.learner import Learner, fit
-from capnokit.training.modelfile import TrainedModel
+from capnokit.learning.card import ModelCard
+from capnokit.learning.dataset import Dataset, DataSource
+from capnokit.learning.learner import Learner, fit
+from capnokit.learning.modelfile import TrainedModel
 
 NAMES = ("activity", "mad")
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -49,7 +50,9 @@ def test_the_page_shows_the_analysis(visit, patient, tmp_path):
     assert f"{analysis.summary.etco2_mmhg:.1f}" in page.inner_text(".tiles")
     assert "No breath" in page.inner_text("#alarms")
     assert "no obstructive pattern" in page.inner_text("#screening")
-    assert "CapnoBase" in page.inner_text("#model-obstruction")
+    assert "CapnoBase" not in page.inner_text("#models")
+    page.click("text=The model card")
+    assert "CapnoBase" in page.inner_text("#models")
     *phases, feature = page.locator("#shape text.label").all_text_contents()
     assert phases == ["I", "II", "III", "0"]
     assert feature == f"late rise {analysis.screening.late_rise:.0%}"
@@ -160,10 +163,26 @@ def test_the_nights_report(capno, visit, tmp_path):
     page = visit(tmp_path / "n.html")
     assert "Signs of sleep apnea" in page.inner_text("#screening")
     assert f"{outcome.json[0]['summary']['apnea_minutes']} of 125" in page.inner_text(".tiles")
-    assert (
-        page.locator("#night image").count() == 1 and page.locator("#close-ups .chart").count() == 2
-    )
+    assert page.locator("#night image").count() == 1
+    assert "Penzel" not in page.inner_text("#model")
+    page.click("#model summary")
     assert "Penzel" in page.inner_text("#model") and "thesis-30" in page.inner_text("#model")
+
+
+def test_a_nights_report_zooms_and_keeps_the_files_times(capno, visit, tmp_path):
+    np.savetxt(tmp_path / "n.txt", night_rr_s(200, apnea=range(120, 135)))
+    capno("apnea", tmp_path / "n.txt", "--start", "0:30:00", "--report", tmp_path / "n.html")
+    page = visit(tmp_path / "n.html")
+    page.wait_for_selector("#stretch")
+    assert re.fullmatch(r"(1:59|2:0[01]):00 to 2:1[456]:00", page.text_content("#stretch"))
+    assert page.get_attribute("#detail .shade.flagged", "d")
+    page.click("#extremes a >> nth=1")
+    assert not page.get_attribute("#detail .shade.flagged", "d")
+    page.select_option("#span", "120")
+    page.locator("#position").fill("1800")
+    assert page.text_content("#stretch") == "0:30:00 to 0:32:00"
+    times = page.locator("svg text.middle").all_text_contents()
+    assert len(times) > 15 and all(re.fullmatch(r"\d:\d\d:\d\d", text) for text in times)
 
 
 def test_the_report_of_an_unscorable_night(visit, tmp_path):

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from capnokit import CapnoError, Recording
+from capnokit.learning.modelfile import save_model
+from capnokit.learning.splits import Protocol
 from capnokit.models import SHIPPED
 from capnokit.severity import grade, load_severity_model, to_micropython, train_severity
-from capnokit.severity.learning import read_graded
 from capnokit.severity.scores import agreement
+from capnokit.severity.training import read_graded
 from capnokit.simulator import simulate
 from capnokit.simulator.cohort import write_cohort
-from capnokit.training.modelfile import save_model
-from capnokit.training.splits import Protocol
 from capnokit.writers import write_wave
 
 QUICK = Protocol(folds=3, inner_folds=2)

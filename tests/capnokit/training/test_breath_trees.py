@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from capnofw.dsp import hump_trees
+from capnokit.learning.card import ModelCard
 from capnokit.paths import FIRMWARE_PACKAGE
 from capnokit.recording import Recording
 from capnokit.simulator import simulate
@@ -11,7 +12,6 @@ from capnokit.simulator.cohort import write_cohort
 from capnokit.training.breaths import trees
 from capnokit.training.breaths.copies import altered_copy
 from capnokit.training.breaths.humps import INPUTS, labelled_humps
-from capnokit.training.card import ModelCard
 from capnokit.training.task import Run
 from tests.waves import flat, trapezoids
 

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 from sklearn import metrics as reference
 
-from capnokit.training import metrics
-from capnokit.training.dataset import Dataset
-from capnokit.training.ranking import Selection, rank_features
+from capnokit.learning import metrics
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.ranking import Selection, rank_features
 from tests.capnokit.training.toy import toy_dataset
 
 

@@ -14,13 +14,13 @@ from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassif
 from sklearn.neural_network import MLPClassifier
 
 from capnokit import CapnoError
-from capnokit.training import archive
-from capnokit.training.card import ModelCard, Table
-from capnokit.training.classifiers import scaled
-from capnokit.training.dataset import DataSource
-from capnokit.training.learner import Learner
-from capnokit.training.modelfile import load_model, save_model
-from capnokit.training.workflow import output_files
+from capnokit.learning import archive
+from capnokit.learning.card import ModelCard, Table
+from capnokit.learning.classifiers import scaled
+from capnokit.learning.dataset import DataSource
+from capnokit.learning.learner import Learner
+from capnokit.learning.modelfile import load_model, save_model
+from capnokit.learning.workflow import output_files
 from tests.capnogen.models import expected_scores, generated
 from tests.capnokit.training.toy import toy_dataset, toy_training
 

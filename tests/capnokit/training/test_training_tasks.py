@@ -5,14 +5,14 @@ import pytest
 
 from capnokit import CapnoError, Recording, analyze, simulate
 from capnokit.analysis import typical_features, usable_breaths
+from capnokit.learning.dataset import DataSource
+from capnokit.learning.modelfile import load_model
+from capnokit.learning.splits import Protocol
 from capnokit.simulator import add_lag
 from capnokit.training import papers
-from capnokit.training.dataset import DataSource
 from capnokit.training.examples import Corpus, Example, Stretch
-from capnokit.training.modelfile import load_model
 from capnokit.training.obstruction import OBSTRUCTION, obstruction_dataset, train_obstruction
 from capnokit.training.quality import QUALITY, quality_dataset, spectral_area, train_quality
-from capnokit.training.splits import Protocol
 from capnokit.training.task import Run
 from capnokit.writers import write_wave
 

@@ -6,13 +6,13 @@ import pytest
 from sklearn.neighbors import KNeighborsClassifier
 
 from capnokit import CapnoError
+from capnokit.learning.classifiers import CLASSIFIERS, classifier, scaled, svm
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.learner import Learner, OperatingPoint, fit
+from capnokit.learning.ranking import Selection
+from capnokit.learning.splits import Protocol
+from capnokit.learning.validation import cross_validate
 from capnokit.parallel import run_all
-from capnokit.training.classifiers import CLASSIFIERS, classifier, scaled, svm
-from capnokit.training.dataset import Dataset
-from capnokit.training.learner import Learner, OperatingPoint, fit
-from capnokit.training.ranking import Selection
-from capnokit.training.splits import Protocol
-from capnokit.training.validation import cross_validate
 from tests.capnokit.training.toy import toy_dataset, toy_training
 
 NEAREST = Learner("nearest", KNeighborsClassifier(1, algorithm="brute"))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from capnokit.training.classifiers import classifier
-from capnokit.training.dataset import Dataset, DataSource
-from capnokit.training.splits import Protocol
-from capnokit.training.workflow import train
+from capnokit.learning.classifiers import classifier
+from capnokit.learning.dataset import Dataset, DataSource
+from capnokit.learning.splits import Protocol
+from capnokit.learning.workflow import train
 
 
 def toy_dataset(subjects=12, rows_each=4, gap=3.0, seed=0):

@@ -92,7 +92,7 @@ def _parse(change: str) -> tuple[str, int | str]:
 
 def _print(facts: Mapping[str, Any]) -> None:
     from capnofw.storage.settings import CHOICES, RANGES
-    from capnokit.recorded import model_name
+    from capnokit.handheld_record import model_name
 
     allowed = {name: f"{lowest} to {highest}" for name, (_, lowest, highest) in RANGES.items()}
     allowed |= {name: " ".join(choices) for name, choices in CHOICES.items()}

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from capnofw.clinical.limits import LIMITS
-from capnokit.recorded import HandheldRecord
+from capnokit.handheld_record import HandheldRecord
 from capnokit.recording import Mark
 from capnokit.results import Alarm
 from capnokit.rise_time import LONGEST_MS

@@ -16,6 +16,9 @@ from capnokit.analysis import analyze
 from capnokit.errors import CapnoError
 from capnokit.evaluation import Score, evaluate
 from capnokit.files import replacing
+from capnokit.learning.card import ModelCard
+from capnokit.learning.dataset import DataSource, IndexArray
+from capnokit.learning.metrics import Estimate, bootstrap
 from capnokit.models import ModelSet
 from capnokit.parallel import run_all
 from capnokit.readers import find_recordings, read, read_labels
@@ -24,9 +27,6 @@ from capnokit.resample import firmware_rate, resample
 from capnokit.training.breaths.copies import altered_copy
 from capnokit.training.breaths.humps import INPUTS, Humps, labelled_humps
 from capnokit.training.breaths.patients import KINDS, simulated_patient
-from capnokit.training.card import ModelCard
-from capnokit.training.dataset import DataSource, IndexArray
-from capnokit.training.metrics import Estimate, bootstrap
 from capnokit.training.provenance import describe_data
 from capnokit.training.task import Run
 

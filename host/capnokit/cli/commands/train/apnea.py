@@ -41,8 +41,8 @@ def command(
     """
     from capnokit.apnea import training
     from capnokit.apnea.nights import read_nights
+    from capnokit.learning.splits import Protocol
     from capnokit.training.provenance import with_statements
-    from capnokit.training.splits import Protocol
 
     training.output_files(out, [nights], force=force)
     with output.progress_bar("Reading") as progress:

@@ -48,9 +48,9 @@ def command(
 
     Example: capno train severity cohort/manifest.csv --out severity.skops
     """
-    from capnokit.severity.learning import read_graded, train_severity
+    from capnokit.learning.workflow import output_files
+    from capnokit.severity.training import read_graded, train_severity
     from capnokit.training.provenance import with_statements
-    from capnokit.training.workflow import output_files
 
     output_files(out, [manifest, quality_model or manifest], force=force)
     with progress_bar("Measuring") as progress:

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from scipy import stats
 
+from capnokit.learning import metrics
+from capnokit.learning.dataset import AnyArray, BoolArray, Dataset
 from capnokit.recording import FloatArray
-from capnokit.training import metrics
-from capnokit.training.dataset import AnyArray, BoolArray, Dataset
 
 _RESAMPLES = 500
 

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from typing import Any, Self
 
-from capnokit import __version__
+from capnofw import VERSION
 from capnokit.errors import CapnoError
-from capnokit.training.dataset import DataSource
-from capnokit.training.metrics import Estimate
+from capnokit.learning.dataset import DataSource
+from capnokit.learning.metrics import Estimate
 
 CARD_VERSION = 1
 _USE = "For research only. This model is not a medical device and gives no diagnosis."
@@ -31,7 +31,7 @@ class Table:
 
 
 def _software() -> dict[str, str]:
-    return {"capnokit": __version__, "scikit-learn": version("scikit-learn")}
+    return {"capnokit": VERSION, "scikit-learn": version("scikit-learn")}
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from capnokit.errors import CapnoError
+from capnokit.learning import metrics
+from capnokit.learning.dataset import AnyArray, Dataset, IndexArray
+from capnokit.learning.learner import Learner, fit
+from capnokit.learning.splits import Protocol
 from capnokit.parallel import run_all
 from capnokit.progress import Progress
 from capnokit.recording import FloatArray
-from capnokit.training import metrics
-from capnokit.training.dataset import AnyArray, Dataset, IndexArray
-from capnokit.training.learner import Learner, fit
-from capnokit.training.splits import Protocol
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,11 +15,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import ParameterGrid
 
 from capnokit.errors import CapnoError
+from capnokit.learning import metrics
+from capnokit.learning.dataset import AnyArray, BoolArray, Dataset
+from capnokit.learning.ranking import Selection
+from capnokit.learning.splits import Protocol
 from capnokit.recording import FloatArray
-from capnokit.training import metrics
-from capnokit.training.dataset import AnyArray, BoolArray, Dataset
-from capnokit.training.ranking import Selection
-from capnokit.training.splits import Protocol
 
 
 @dataclass(frozen=True)

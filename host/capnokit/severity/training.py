@@ -14,6 +14,12 @@ import numpy as np
 from capnofw.dsp.records import FEATURE_SET
 from capnogen.rbf_network import RBFNetwork
 from capnokit.errors import CapnoError
+from capnokit.learning.classifiers import scaled
+from capnokit.learning.dataset import AnyArray, Dataset
+from capnokit.learning.learner import Learner
+from capnokit.learning.splits import Protocol
+from capnokit.learning.validation import Predictions, cross_validate
+from capnokit.learning.workflow import Training, train
 from capnokit.parallel import run_all
 from capnokit.progress import Progress
 from capnokit.readers import read
@@ -21,15 +27,9 @@ from capnokit.readers.calibration import Calibration
 from capnokit.readers.manifest import Entry, read_manifest
 from capnokit.severity import scores
 from capnokit.severity.inputs import INPUT_SETS, LEVELS, TASK, measure
-from capnokit.training.classifiers import scaled
-from capnokit.training.dataset import AnyArray, Dataset
 from capnokit.training.examples import edits_note, remarks_on
 from capnokit.training.gate import Gate
-from capnokit.training.learner import Learner
 from capnokit.training.provenance import describe_data
-from capnokit.training.splits import Protocol
-from capnokit.training.validation import Predictions, cross_validate
-from capnokit.training.workflow import Training, train
 
 _PURPOSE = "Grades five clean breaths from 1 (no asthma) to 10 (very severe)."
 _MOST_UNITS = 30

@@ -13,10 +13,10 @@ from capnokit.device.tree import BUILD
 from capnokit.differences import with_handheld
 from capnokit.emulator import provision, script
 from capnokit.emulator.display import Display
-from capnokit.emulator.emulator import Emulator
 from capnokit.emulator.oled import Oled
 from capnokit.emulator.provision import PathLike
 from capnokit.emulator.schedule import Action, plan
+from capnokit.emulator.stepped import Emulator
 from capnokit.errors import CapnoError
 from capnokit.models import ModelSet, load_models
 from capnokit.progress import Progress

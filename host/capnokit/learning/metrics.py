@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capnokit.learning.dataset import AnyArray, BoolArray, IndexArray
 from capnokit.recording import FloatArray
-from capnokit.training.dataset import AnyArray, BoolArray, IndexArray
 
 RESAMPLES = 2000
 _TAIL = 0.025

@@ -10,14 +10,14 @@ from typing import Any, Self
 from capnokit import outputs
 from capnokit.errors import CapnoError
 from capnokit.files import replacing
+from capnokit.learning.card import ModelCard, Table
+from capnokit.learning.dataset import Dataset
+from capnokit.learning.learner import Fitted, Learner, fit
+from capnokit.learning.metrics import Estimate
+from capnokit.learning.modelfile import TrainedModel, save_model
+from capnokit.learning.splits import Protocol
+from capnokit.learning.validation import Predictions, cross_validate
 from capnokit.progress import Progress
-from capnokit.training.card import ModelCard, Table
-from capnokit.training.dataset import Dataset
-from capnokit.training.learner import Fitted, Learner, fit
-from capnokit.training.metrics import Estimate
-from capnokit.training.modelfile import TrainedModel, save_model
-from capnokit.training.splits import Protocol
-from capnokit.training.validation import Predictions, cross_validate
 from capnokit.writers import write_table
 
 _FILES = {
@@ -73,7 +73,7 @@ class Training:
 
     def save(self, path: str | os.PathLike[str]) -> dict[str, Path]:
         """Write the model, with its card, plots and predictions beside it; return the files."""
-        from capnokit.training.plots import plot_confusion, plot_roc
+        from capnokit.learning.plots import plot_confusion, plot_roc
 
         files = output_files(path, force=True)
         save_model(self.model, files["model"])

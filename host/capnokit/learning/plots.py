@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.metrics import confusion_matrix, roc_curve
 
+from capnokit.learning import metrics
+from capnokit.learning.card import ModelCard
+from capnokit.learning.validation import Predictions
 from capnokit.pictures import save_figure
-from capnokit.training import metrics
-from capnokit.training.card import ModelCard
-from capnokit.training.validation import Predictions
 
 _BLUE, _ORANGE, _GREY = "#1f5fa8", "#d95f02", "#888888"
 
