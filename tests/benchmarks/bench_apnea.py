@@ -1,4 +1,4 @@
-"""Sleep apnea on real nights, split by subject; R peaks on MIT-BIH; and a night's CPU time."""
+"""Sleep apnea on real nights, by subject and by site; R peaks on MIT-BIH; a night's CPU time."""
 
 import resource
 import subprocess
@@ -11,8 +11,8 @@ import wfdb
 from sleepecg import compare_heartbeats, detect_heartbeats
 
 from capnokit.apnea import read_beats
-from capnokit.apnea.nights import read_nights
-from capnokit.apnea.training import train_apnea
+from capnokit.apnea.listing import read_nights
+from capnokit.apnea.training import NEW_SITE_TABLE, SITE_TABLE, train_apnea
 from tests.benchmarks.figure import Figure, Unavailable
 from tests.real_data import NO_REAL_DATA, REAL_DATA
 
@@ -66,31 +66,36 @@ def _cpu_s(*arguments):
 
 
 def accuracy_figures():
-    nights, source = read_nights(REAL_DATA / "apnea-ecg")
-    training = train_apnea(nights, (source,))
-    score = {name: estimate.value for name, estimate in training.card.scores.items()}
-    thesis = {method: figures for method, *figures in training.card.tables[0].rows[1:]}
-    classes = [night.clear_class for night in nights if night.clear_class is not None]
-    ahis = np.array([night.ahi for night in nights])
-    normal = 1 - training.predictions.labels.mean()
+    nights, sources = read_nights([REAL_DATA / "apnea-ecg", REAL_DATA / "hugcdn2014"])
+    card = train_apnea(nights, sources).card
+    score = {name: estimate.value for name, estimate in card.scores.items()}
+    thesis = {method: figures for method, *figures in card.tables[0].rows[1:]}
+    tables = {
+        table.title: [dict(zip(table.headings, row, strict=True)) for row in table.rows]
+        for table in card.tables
+    }
+    (marburg, canaria), unmet = tables[SITE_TABLE], tables[NEW_SITE_TABLE]
+    ahis = np.array([night.ahi for night in nights if np.isfinite(night.ahi)])
+
+    def count(cell):
+        return int(cell.split()[0])
+
     return [
         Figure("scorable clips", score["scorable_clips"], at_least=0.9),
         Figure("scorable minutes", score["scorable_minutes"]),
-        Figure("minutes", score["accuracy"], "", None, 0.83, normal, "none flagged"),
+        Figure("Apnea-ECG, minutes", marburg["minutes"], at_least=0.83),
+        Figure("Apnea-ECG, clips", marburg["clips"], at_least=0.85),
+        Figure("HuGCDN2014, minutes", canaria["minutes"], at_least=0.88),
+        Figure("HuGCDN2014, healthy flagged, of 20", count(canaria["healthy flagged"]), at_most=2),
         Figure(
-            "clips", score["clip_accuracy"], "", None, 0.85, thesis["thesis-90"][1], "thesis-90"
+            "HuGCDN2014, patients flagged, of 18", count(canaria["patients flagged"]), at_least=16
         ),
+        *(Figure(f"minutes, without {site['site']}", site["minutes"]) for site in unmet),
+        Figure("nights too close to call", score["nights_too_close_to_call"], at_most=0.1),
         Figure("clips, those the thesis omits included", score["any_clip_accuracy"]),
         *(
             Figure(f"clips, {method}", by_subject, baseline=mixed, baseline_name="random splits")
             for method, (mixed, by_subject, *_) in thesis.items()
-        ),
-        Figure(
-            f"clear nights right, of {len(classes)}",
-            round(score["clear_night_accuracy"] * len(classes)),
-            at_least=28,
-            baseline=sum(classes),
-            baseline_name="all apneic",
         ),
         Figure(
             "AHI, mean absolute error",
@@ -99,4 +104,5 @@ def accuracy_figures():
             baseline=np.abs(ahis - np.median(ahis)).mean(),
             baseline_name="always the median",
         ),
+        Figure("AHI within its interval", score["ahi_within_its_interval"], at_least=0.8),
     ]

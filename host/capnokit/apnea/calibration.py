@@ -8,9 +8,9 @@ import numpy as np
 from capnokit.apnea import clips, verdict
 from capnokit.apnea.network import Committee
 from capnokit.apnea.nights import LabelledNight
+from capnokit.apnea.verdict import AhiScale
 from capnokit.errors import CapnoError
 from capnokit.learning.classifiers import scaled
-from capnokit.learning.metrics import Estimate, binary_figures, bootstrap, share
 from capnokit.recording import FloatArray
 
 Scored = tuple[LabelledNight, FloatArray]
@@ -21,20 +21,29 @@ Scored = tuple[LabelledNight, FloatArray]
 _OTHER_CLIP_WEIGHT = 0.5
 
 
+DEFAULT_SCALE = AhiScale(78, 1.5, verdict.MARGIN)
+"""That of the shipped model, rounded."""
+_FEWEST_FOR_A_SCALE = 2
+# A few easy nights can show almost no error, which new ones would not bear out.
+_LEAST_ERROR = 0.25
+
+
 @dataclass(frozen=True, eq=False)
 class Calibration:
     clips: Committee
-    ahi_per_share: float
+    ahi: AhiScale
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a calibration that never met the subject said about a night."""
+    """What a model that never met the subject said about a night."""
 
     night: LabelledNight
+    minute_probabilities: FloatArray
     clip_probabilities: FloatArray
-    estimated_ahi: float
-    """NaN if it was withheld."""
+    estimated_ahi: float | None
+    ahi_interval: tuple[float, float] | None
+    osa: bool | None
 
 
 def calibrate(scored: Sequence[Scored], name: str) -> Calibration:
@@ -43,61 +52,45 @@ def calibrate(scored: Sequence[Scored], name: str) -> Calibration:
     rows = np.vstack([clips.clip_evidence(p, night.scorable_clips) for night, p in scored])
     labels, clear = map(np.concatenate, zip(*(n.clip_labels() for n, _ in scored), strict=True))
     known = np.isfinite(labels)
-    shares = np.array([verdict.flagged_share(p) or 0.0 for _, p in scored])
-    if len(set(labels[known])) < 2 or not shares.any():
+    if len(set(labels[known])) < 2 or not any(verdict.flagged_share(p) for _, p in scored):
         cause = "has too little to learn clips and the AHI from"
         remedy = f"Add nights of over {verdict.LEAST_SCORABLE_MIN} min, with and without apnea."
         raise CapnoError(name, cause, remedy)
     pipeline = scaled("logistic", LogisticRegression()).estimator
     weights = np.where(clear, 1, _OTHER_CLIP_WEIGHT)
     pipeline.fit(rows[known], labels[known] == 1, model__sample_weight=weights[known])
-    # Least squares through the origin: no flagged minute means no event.
-    slope = shares @ [night.ahi for night, _ in scored] / (shares @ shares)
-    return Calibration(Committee.from_pipeline(pipeline, clips.EVIDENCE), round(float(slope), 3))
+    return Calibration(Committee.from_pipeline(pipeline, clips.EVIDENCE), _ahi_scale(scored))
 
 
 def apply(calibration: Calibration, night: LabelledNight, probabilities: FloatArray) -> Outcome:
     rows = clips.clip_evidence(probabilities, night.scorable_clips)
     by_clip = calibration.clips.probability(dict(zip(clips.EVIDENCE, rows.T, strict=True)))
-    flagged = verdict.flagged_share(probabilities)
-    ahi = np.nan if flagged is None else round(flagged * calibration.ahi_per_share, 1)
-    return Outcome(night, by_clip, ahi)
+    scale = calibration.ahi
+    if (ahi := scale.estimate(probabilities)) is None:
+        return Outcome(night, probabilities, by_clip, None, None, None)
+    return Outcome(night, probabilities, by_clip, ahi, scale.interval(ahi), scale.verdict(ahi))
 
 
-def clip_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]:
-    """Figures on the clips that the thesis would use, and the accuracy on all labelled clips."""
-    labels, clear = map(
-        np.concatenate, zip(*(o.night.clip_labels() for o in outcomes), strict=True)
-    )
-    said = np.concatenate([o.clip_probabilities for o in outcomes]) > 0.5
-    subjects = np.concatenate([[o.night.subject] * len(o.clip_probabilities) for o in outcomes])
-
-    def figures(rows: np.ndarray) -> dict[str, float]:
-        used, labelled = rows[clear[rows]], rows[np.isfinite(labels[rows])]
-        found = binary_figures(labels[used] == 1, said[used])
-        return {
-            **{f"clip_{name}": found[name] for name in ("accuracy", "sensitivity", "specificity")},
-            "any_clip_accuracy": share(labels[labelled] == said[labelled]),
-        }
-
-    return bootstrap(figures, subjects, seed=seed)
+def has_exact_ahis(scored: Sequence[Scored]) -> bool:
+    """Enough to learn the AHI from. Otherwise DEFAULT_SCALE stands in."""
+    apneic = [night for night, p in scored if night.ahi > 0 and verdict.flagged_share(p)]
+    return len(apneic) >= _FEWEST_FOR_A_SCALE
 
 
-def night_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]:
-    """The verdict's accuracy on the clear nights, where withholding is wrong; the AHI's error."""
-    classes = [outcome.night.clear_class for outcome in outcomes]
-    clear = np.array([found is not None for found in classes])
-    estimated = np.array([outcome.estimated_ahi for outcome in outcomes])
-    right = np.isfinite(estimated) & ((estimated >= verdict.OSA_AHI) == np.array(classes, bool))
-    error = estimated - [outcome.night.ahi for outcome in outcomes]
-
-    def figures(rows: np.ndarray) -> dict[str, float]:
-        errors = error[rows][np.isfinite(error[rows])]
-        return {
-            "clear_night_accuracy": share(right[rows][clear[rows]]),
-            "ahi_mean_absolute_error": np.abs(errors).mean() if len(errors) else np.nan,
-            "ahi_bias": errors.mean() if len(errors) else np.nan,
-        }
-
-    subjects = np.array([outcome.night.subject for outcome in outcomes])
-    return bootstrap(figures, subjects, seed=seed, proportions={"clear_night_accuracy": clear})
+def _ahi_scale(scored: Sequence[Scored]) -> AhiScale:
+    if not has_exact_ahis(scored):
+        return DEFAULT_SCALE
+    judged = [
+        (share, *n.ahi_bounds) for n, p in scored if (share := verdict.flagged_share(p)) is not None
+    ]
+    shares, lows, highs = np.array(judged).T
+    exact = lows == highs
+    # Least squares through the origin: no flagged minute means no event.
+    slope = shares[exact] @ lows[exact] / (shares[exact] @ shares[exact])
+    estimates = slope * shares
+    errors = np.abs(np.sqrt(estimates) - np.sqrt(np.clip(estimates, lows, highs)))
+    # An estimate within a range has an unknown error, and counting it as none would flatter.
+    errors = errors[exact | (errors > 0)]
+    spread = np.quantile(errors, min(verdict.COVERAGE * (1 + 1 / len(errors)), 1))
+    spread = max(float(spread), _LEAST_ERROR)
+    return AhiScale(round(float(slope), 3), round(spread, 3), verdict.MARGIN)

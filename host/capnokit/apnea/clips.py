@@ -3,6 +3,7 @@
 import numpy as np
 
 from capnokit.apnea.cleaning import BoolArray, Intervals
+from capnokit.apnea.context import log_odds
 from capnokit.recording import FloatArray
 
 CLIP_MIN = 15
@@ -25,5 +26,4 @@ def clip_evidence(minute_probabilities: FloatArray, scorable: BoolArray) -> Floa
     by_clip = minute_probabilities[: len(scorable) * CLIP_MIN].reshape(-1, CLIP_MIN)[scorable]
     likeliest = np.sort(np.nan_to_num(by_clip), axis=1)[:, -_LIKELIEST:].mean(axis=1)
     night = np.full(len(by_clip), np.nanmean(minute_probabilities))
-    p = np.clip(np.column_stack([likeliest, night]), 1e-3, 1 - 1e-3)
-    return np.asarray(np.log(p / (1 - p)))
+    return log_odds(np.column_stack([likeliest, night]))

@@ -5,30 +5,26 @@ breathing leaves on it. The features describe those two rhythms. They are taken 
 of the interval, so that a swing counts the same at any heart rate.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from capnokit.apnea import regularity
 from capnokit.apnea.cleaning import BoolArray, Intervals
+from capnokit.apnea.series import BREATHING_HZ, RATE_HZ, Averager, Bands, Features
 from capnokit.recording import FloatArray
 
 # A released feature, here or in `textures`, keeps its definition. A better one gets a new name.
-FEATURE_SET = 1
+FEATURE_SET = 2
 
-_RATE_HZ = 2
 _LEAST_KNOWN = 0.5
 _BAND_EDGES_MHZ = (3, 8, 13, 19, 27, 38, 55, 80, 120, 180, 270, 450)
 _CYCLE_HZ = (0.01, 0.045)
 _SLOW_HZ = (0.008, 0.1)
-_BREATHING_HZ = (0.14, 0.5)
 _NEAR_MIN = 1.2
 _AROUND_MIN = 4
 _QUIET_PERCENTILE = 15
-
-Features = dict[str, FloatArray]
 
 
 def scorable_minutes(intervals: Intervals, minutes: int) -> BoolArray:
@@ -43,15 +39,15 @@ def minute_features(
     `baseline` marks the minutes that stand for the night, by default all.
     """
     scorable = scorable_minutes(intervals, minutes)
-    grid_s = (np.arange(minutes * 60 * _RATE_HZ) + 0.5) / _RATE_HZ
+    grid_s = (np.arange(minutes * 60 * RATE_HZ) + 0.5) / RATE_HZ
     times_s, rr_s = intervals.points()
     level = np.interp(grid_s, times_s, np.log(rr_s))
     jitter = np.interp(grid_s, times_s[1:], np.abs(np.diff(np.log(rr_s))))
     # The filters need a continuous series, but bridged samples count in no average.
-    known = intervals.known_fraction(grid_s - 0.5 / _RATE_HZ, 1 / _RATE_HZ)
-    night = _Averager(known.reshape(minutes, -1))
+    known = intervals.known_fraction(grid_s - 0.5 / RATE_HZ, 1 / RATE_HZ)
+    night = Averager(known.reshape(minutes, -1))
 
-    bands, ripple = _Bands(level), _ripple(level)
+    bands, ripple = Bands(level), _ripple(level)
     powers = {
         f"power_{low}mhz": night.log_rms(bands.analytic(low / 1000, high / 1000))
         for low, high in pairwise(_BAND_EDGES_MHZ)
@@ -65,7 +61,8 @@ def minute_features(
     patterns = _cycle_shape(bands, night) | _breathing(bands, ripple, log_jitter, night)
 
     features: Features = {}
-    for name, values in (patterns | shares).items():
+    steadiness = regularity.of_each_minute(bands)
+    for name, values in (patterns | shares | steadiness).items():
         near = night.smooth(values, _NEAR_MIN)
         own = np.pad(np.where(scorable, values, near), 1, mode="edge")
         features |= {name: own[1:-1], f"{name}_before": own[:-2], f"{name}_after": own[2:]}
@@ -75,60 +72,32 @@ def minute_features(
         near = night.smooth(values, _NEAR_MIN)
         quiet, usual = np.percentile(values[compared], [_QUIET_PERCENTILE, 50])
         features |= {f"{name}_over_quiet": near - quiet, f"{name}_over_usual": near - usual}
-    for name, values in _periodicity(bands, _Bands(ripple), night).items():
+    for name, values in _periodicity(bands, Bands(ripple), night).items():
         features |= {name: values, f"{name}_around": night.smooth(values, _AROUND_MIN)}
+    for name, values in regularity.of_several_minutes(intervals, bands, minutes).items():
+        features[f"{name}_near"] = night.smooth(values, _NEAR_MIN)
+        features[f"{name}_around"] = night.smooth(values, _AROUND_MIN)
     return {name: np.where(scorable, values, np.nan) for name, values in features.items()}
 
 
-class _Bands:
-    """Zero-phase band-pass filters of one series."""
+def carries_between_sites(feature: str) -> bool:
+    """Whether new models learn from it. The others are kept for the models that use them.
 
-    _PAD = 300 * _RATE_HZ
-
-    def __init__(self, series: FloatArray) -> None:
-        self._length = len(series)
-        padded = np.pad(series - series.mean(), self._PAD, mode="reflect")
-        self._size = -(-len(padded) // 4096) * 4096
-        self._spectrum = np.fft.rfft(padded, self._size)
-        self._frequency_hz = np.maximum(np.fft.rfftfreq(self._size, 1 / _RATE_HZ), 1e-9)
-
-    def analytic(self, low_hz: float, high_hz: float) -> NDArray[np.complex128]:
-        """The band as a complex series: its real part is the wave, its modulus the envelope."""
-        f_hz = self._frequency_hz
-        gain = 2 / (1 + (low_hz / f_hz) ** 6) / (1 + (f_hz / high_hz) ** 6)
-        return np.fft.ifft(self._spectrum * gain, self._size)[self._PAD :][: self._length]
-
-
-@dataclass(frozen=True, eq=False)
-class _Averager:
-    """Averages in which only known samples count."""
-
-    known: FloatArray
-    """One row per minute."""
-
-    def mean(self, series: FloatArray) -> FloatArray:
-        total = np.einsum("ij,ij->i", series.reshape(self.known.shape), self.known)
-        return np.asarray(total / (self.known.sum(axis=1) + 1e-9))
-
-    def log_rms(self, series: NDArray[np.complex128]) -> FloatArray:
-        return 0.5 * np.log(self.mean(np.abs(series) ** 2) + 1e-6)
-
-    def smooth(self, values: FloatArray, sigma_min: float) -> FloatArray:
-        """A Gaussian average over minutes."""
-        reach = int(3 * sigma_min) + 1
-        kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma_min) ** 2)
-        weights = self.known.mean(axis=1) + 1e-9
-        smoothed = np.convolve(values * weights, kernel) / np.convolve(weights, kernel)
-        return np.asarray(smoothed[reach:-reach])
+    Hospitals' healthy sleepers differ in how fast they breathe, and in how much the patterns of
+    their sleep stages stand out from their night. A model takes either for a sign of apnea.
+    """
+    if "_over_" in feature:
+        return feature.startswith(("rr_over", "jitter_over", "power_"))
+    return not feature.startswith("breathing_rate")
 
 
 def _ripple(level: FloatArray) -> FloatArray:
     """Log depth of the sinus arrhythmia, floored so that its zeros do not dominate."""
-    depth = np.abs(_Bands(level).analytic(*_BREATHING_HZ))
+    depth = np.abs(Bands(level).analytic(*BREATHING_HZ))
     return np.asarray(np.log(depth + 0.3 * np.median(depth) + 1e-4))
 
 
-def _cycle_shape(bands: _Bands, night: _Averager) -> Features:
+def _cycle_shape(bands: Bands, night: Averager) -> Features:
     """An apnea's cycle is lopsided: a slow fall in heart rate, then a sudden rise."""
     swing = bands.analytic(*_SLOW_HZ).real
     features = {}
@@ -140,16 +109,16 @@ def _cycle_shape(bands: _Bands, night: _Averager) -> Features:
     return features
 
 
-def _breathing(bands: _Bands, ripple: FloatArray, jitter: FloatArray, night: _Averager) -> Features:
+def _breathing(bands: Bands, ripple: FloatArray, jitter: FloatArray, night: Averager) -> Features:
     """How breathing's ripple waxes and wanes, and how that is timed against the slow cycle."""
-    cycle, waxing = bands.analytic(*_CYCLE_HZ), _Bands(ripple).analytic(*_CYCLE_HZ)
+    cycle, waxing = bands.analytic(*_CYCLE_HZ), Bands(ripple).analytic(*_CYCLE_HZ)
     cross = cycle * waxing.conj()
     scale = np.sqrt(night.mean(np.abs(cycle) ** 2) * night.mean(np.abs(waxing) ** 2)) + 1e-9
-    phase = np.angle(bands.analytic(*_BREATHING_HZ))
+    phase = np.angle(bands.analytic(*BREATHING_HZ))
     turn = np.diff(phase, append=phase[-1])
     mean_turn = night.mean(np.cos(turn)) + 1j * night.mean(np.sin(turn))
     return {
-        "jitter_cycling": night.log_rms(_Bands(jitter).analytic(*_CYCLE_HZ)),
+        "jitter_cycling": night.log_rms(Bands(jitter).analytic(*_CYCLE_HZ)),
         "ripple_cycling": night.log_rms(waxing),
         "ripple_spread": 0.5 * np.log(night.mean(ripple**2) - night.mean(ripple) ** 2 + 1e-4),
         "ripple_in_phase": night.mean(cross.real) / scale,
@@ -159,13 +128,13 @@ def _breathing(bands: _Bands, ripple: FloatArray, jitter: FloatArray, night: _Av
     }
 
 
-def _periodicity(bands: _Bands, ripple: _Bands, night: _Averager) -> Features:
+def _periodicity(bands: Bands, ripple: Bands, night: Averager) -> Features:
     """How regularly the slow cycle repeats over a few minutes."""
     features: Features = {}
     f_hz = np.fft.rfftfreq(1024)
     slow = (f_hz > _SLOW_HZ[0]) & (f_hz < _SLOW_HZ[1])
     for name, source in (("swing", bands), ("ripple", ripple)):
-        each_second = source.analytic(*_SLOW_HZ).real[::_RATE_HZ]
+        each_second = source.analytic(*_SLOW_HZ).real[::RATE_HZ]
         for minutes in (3, 7):
             padded = np.pad(each_second, minutes // 2 * 60, mode="reflect")
             windows = sliding_window_view(padded, minutes * 60)[::60]

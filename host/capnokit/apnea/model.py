@@ -5,6 +5,7 @@ scikit-learn takes seconds, and no later scikit-learn can stop it from loading.
 """
 
 import json
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from typing import Any
 
 from capnokit.apnea.hrv import FEATURE_SET
 from capnokit.apnea.network import Committee
+from capnokit.apnea.verdict import AhiScale
 from capnokit.errors import CapnoError
 from capnokit.learning.card import ModelCard
 from capnokit.readers.source import Source
@@ -22,7 +24,7 @@ TASK = "apnea"
 SUFFIX = ".weights.json"
 SHIPPED = Path(__file__).parent / "shipped" / f"apnea{SUFFIX}"
 _FORMAT = "capnokit-apnea-weights"
-_VERSION = 1
+_VERSION = 2
 _TRAIN_ONE = f"Give a {SUFFIX} or .skops file written by `capno train apnea`."
 
 
@@ -36,6 +38,14 @@ class ApneaModel:
     thesis: Mapping[str, Committee]
     """The thesis's clip classifiers, by the name of their method."""
     card: ModelCard
+    night_weight: float = 0.0
+    """How much a minute's night counts; see `context`."""
+    ahi_spread: float | None = None
+    ahi_margin: float = 0.0
+
+    @property
+    def ahi_scale(self) -> AhiScale:
+        return AhiScale(self.ahi_per_share, self.ahi_spread, self.ahi_margin)
 
     def dumps(self) -> str:
         document = {
@@ -44,6 +54,9 @@ class ApneaModel:
             "feature_set": FEATURE_SET,
             "card": self.card.to_json(),
             "ahi_per_share": self.ahi_per_share,
+            "ahi_spread": self.ahi_spread,
+            "ahi_margin": self.ahi_margin,
+            "night_weight": self.night_weight,
             "minutes": self.minutes.to_json(),
             "clips": self.clips.to_json(),
             "thesis": {method: model.to_json() for method, model in self.thesis.items()},
@@ -67,6 +80,12 @@ def _shipped() -> ApneaModel:
     return load_apnea_model(SHIPPED)
 
 
+def _size(value: Any) -> float:
+    if not 0 <= value < math.inf:
+        raise ValueError("not a size")
+    return float(value)
+
+
 def _parse(path: str | os.PathLike[str], text: str | bytes) -> ApneaModel:
     try:
         document: Any = json.loads(text)
@@ -78,12 +97,16 @@ def _parse(path: str | os.PathLike[str], text: str | bytes) -> ApneaModel:
         if not 0 < document["feature_set"] <= FEATURE_SET:
             cause = "was trained on other feature definitions than this capnokit's"
             raise CapnoError(path, cause, "Train it again.")
+        spread = document.get("ahi_spread")  # Version 1 lacks this, and the two beside it.
         return ApneaModel(
             Committee.from_json(document["minutes"]),
             Committee.from_json(document["clips"]),
-            float(document["ahi_per_share"]),
+            _size(document["ahi_per_share"]),
             {method: Committee.from_json(model) for method, model in document["thesis"].items()},
             ModelCard.from_json(document["card"], str(path)),
+            night_weight=_size(document.get("night_weight", 0)),
+            ahi_spread=None if spread is None else _size(spread),
+            ahi_margin=_size(document.get("ahi_margin", 0)),
         )
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
         raise CapnoError(path, "is not an apnea model, or is damaged", _TRAIN_ONE) from error

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from capnokit.apnea import clips, hrv, textures, verdict
+from capnokit.apnea import clips, context, hrv, textures, verdict
 from capnokit.apnea.beats import Beats
 from capnokit.apnea.cleaning import BoolArray, Intervals, clean
 from capnokit.apnea.model import ApneaModel, load_apnea_model
 from capnokit.apnea.network import Committee
 from capnokit.apnea.reading import read_beats
+from capnokit.apnea.series import Features
 from capnokit.errors import CapnoError
 from capnokit.readers.limits import MAX_HOURS, SPLIT_IT
 from capnokit.recording import FloatArray
@@ -22,7 +23,7 @@ from capnokit.start import start_json
 _SHORT_NIGHT_MIN = 240
 _LEAST_BEATS = 100
 # Beats are timed no finer than in training, as rounding adds to the beat-to-beat features.
-_TICKS_PER_S = 100
+TICKS_PER_S = 100
 # A list of intervals ends with its last beat, a moment before the recording did.
 _LAST_BEAT_S = 2.0
 
@@ -51,30 +52,52 @@ class Night:
         return [None if math.isnan(p) else p > 0.5 for p in self.minute_probabilities.tolist()]
 
     @property
+    def is_too_long(self) -> bool:
+        return self.beats.duration_s > verdict.LONGEST_NIGHT_H * 3600
+
+    @property
     def estimated_ahi(self) -> float | None:
-        share = verdict.flagged_share(self.minute_probabilities)
-        return None if share is None else round(share * self.model.ahi_per_share, 1)
+        if self.is_too_long:
+            return None
+        return self.model.ahi_scale.estimate(self.minute_probabilities)
+
+    @property
+    def ahi_interval(self) -> tuple[float, float] | None:
+        """It holds the true AHI in at least 4 of 5 nights at the hospitals that it learnt from."""
+        ahi = self.estimated_ahi
+        return None if ahi is None else self.model.ahi_scale.interval(ahi)
 
     @property
     def osa(self) -> bool | None:
-        return None if self.estimated_ahi is None else self.estimated_ahi >= verdict.OSA_AHI
+        ahi = self.estimated_ahi
+        return None if ahi is None else self.model.ahi_scale.verdict(ahi)
+
+    def _reason(self, scorable: int) -> tuple[str | None, str]:
+        """The code of a withheld verdict, and the reason for any."""
+        limit = f"{verdict.OSA_AHI:g} events an hour"
+        if self.is_too_long:
+            return "not_one_night", f"{self.beats.duration_s / 3600:.1f} h is not one night"
+        if self.estimated_ahi is None:
+            needed = f"a verdict needs {verdict.LEAST_SCORABLE_MIN}"
+            return "too_few", f"only {scorable} minutes are scorable, and {needed}"
+        if self.osa is None:
+            return "borderline", f"the estimated AHI is too close to {limit} to call"
+        return None, f"the estimated AHI is {'at least' if self.osa else 'under'} {limit}"
 
     @property
     def summary(self) -> dict[str, Any]:
         scorable = len(self.minutes) - self.minutes.count(None)
         error = self.model.card.scores.get("ahi_mean_absolute_error")
-        if self.osa is None:
-            reason = (
-                f"only {scorable} minutes are scorable, "
-                f"and a verdict needs {verdict.LEAST_SCORABLE_MIN}"
-            )
-        else:
-            side = "at least" if self.osa else "under"
-            reason = f"the estimated AHI is {side} {verdict.OSA_AHI:g} events an hour"
+        known = error and error.value is not None and self.estimated_ahi is not None
+        low, high = self.ahi_interval or (None, None)
+        code, reason = self._reason(scorable)
         return {
             "osa": self.osa,
             "estimated_ahi": self.estimated_ahi,
-            "ahi_error": None if self.osa is None or not error else round(error.value or 0, 1),
+            "ahi_low": low,
+            "ahi_high": high,
+            "ahi_error": round(error.value or 0, 1) if error and known else None,
+            "code": code,
             "reason": reason,
             "scorable_minutes": scorable,
             "apnea_minutes": self.minutes.count(True),
@@ -86,6 +109,11 @@ class Night:
     def notes(self) -> tuple[str, ...]:
         notes = list(self.beats.notes)
         scorable = self.summary["scorable_minutes"]
+        if self.is_too_long:
+            notes.append(
+                f"It lasts over {verdict.LONGEST_NIGHT_H} h, so it is not one night, and waking "
+                "hours can look like apnea. Give the time in bed with --start and --end."
+            )
         if scorable < 0.9 * (len(self.minutes) - 1):
             notes.append(
                 f"{len(self.minutes) - scorable} of {len(self.minutes)} minutes are unscorable: "
@@ -141,6 +169,7 @@ def screen(
     by_minute = np.full(count, np.nan)
     if hrv.scorable_minutes(intervals, count).any():
         by_minute = _apply(model.minutes, hrv.minute_features(intervals, count))
+        by_minute = context.in_its_night(by_minute, model.night_weight)
 
     scorable = scorable_clips_of(beats, intervals)
     by_clip = np.full(len(scorable), np.nan)
@@ -177,7 +206,7 @@ def intervals_of(beats: Beats) -> Intervals:
         cause = f"spans {beats.duration_s / 3600:,.0f} h, and the limit is {MAX_HOURS} h"
         raise CapnoError(beats.source, cause, f"Check its rate and unit. {SPLIT_IT}")
     # The offset keeps times given in whole milliseconds clear of the rounding boundary.
-    times_s = np.unique(np.floor(times_s * _TICKS_PER_S + 0.501)) / _TICKS_PER_S
+    times_s = np.unique(np.floor(times_s * TICKS_PER_S + 0.501)) / TICKS_PER_S
     if len(times_s) < _LEAST_BEATS:
         cause = f"has only {len(times_s)} heartbeats in {beats.duration_s / 60:.0f} min"
         raise CapnoError(beats.source, cause, "Check that it is the right file, and its rate.")
@@ -193,7 +222,7 @@ def scorable_clips_of(beats: Beats, intervals: Intervals) -> BoolArray:
     return clips.scorable_clips(intervals, beats.duration_s + _LAST_BEAT_S)
 
 
-def _apply(committee: Committee, features: hrv.Features) -> FloatArray:
+def _apply(committee: Committee, features: Features) -> FloatArray:
     if unknown := set(committee.features) - set(features):
         cause = f"needs a feature that this capnokit lacks ({min(unknown)})"
         raise CapnoError("the apnea model", cause, "Train it again.")

@@ -1,32 +1,36 @@
 """Train and validate the apnea model on labelled nights."""
 
+import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from sklearn.ensemble import VotingClassifier
-from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
-from capnokit.apnea import calibration, hrv, model, screening, thesis
-from capnokit.apnea.minute_rows import MinuteRows, minute_rows
+from capnokit.apnea import calibration, context, hrv, model, scores, thesis
+from capnokit.apnea.ahi_column import UNKNOWN
+from capnokit.apnea.calibration import Outcome
+from capnokit.apnea.minute_rows import minute_rows
 from capnokit.apnea.network import Committee
 from capnokit.apnea.nights import LabelledNight
+from capnokit.apnea.validation import Validation
 from capnokit.files import replacing
 from capnokit.learning import workflow
 from capnokit.learning.card import Cell, Table
 from capnokit.learning.classifiers import scaled
 from capnokit.learning.dataset import DataSource
 from capnokit.learning.learner import Learner
-from capnokit.learning.metrics import Estimate, share
+from capnokit.learning.metrics import Estimate
 from capnokit.learning.splits import Protocol
-from capnokit.learning.validation import Predictions, cross_validate
 from capnokit.outputs import WEIGHTS, check_output
 from capnokit.progress import Progress
 
 CLIP_TABLE = "Clips"
+SITE_TABLE = "Each site, split by subject"
+NEW_SITE_TABLE = "Each site, left out of training"
 _PURPOSE = (
     "Flags the minutes and 15 min clips of a night in which the heart rate cycles as it does in "
     "sleep apnea, and estimates the apnea-hypopnea index (AHI)."
@@ -34,18 +38,20 @@ _PURPOSE = (
 _NOTES = (
     "Scores without a prefix are for minutes. Clip scores use the thesis's clips: event-free ones "
     "of nights with an AHI under 5, and eventful ones of the others. Any clip accuracy uses all.",
-    "A clear night has under 5, or at least 100, minutes labelled as apnea.",
+    "A clear night has under 5, or at least 100, minutes labelled as apnea. Healthy means an AHI "
+    "under 5.",
     "The clip and AHI stages are fitted inside each fold, on that fold's own held-out minutes.",
-    "The features and settings were chosen on the Apnea-ECG learning set, outside the folds, so "
-    "scores on that set are somewhat optimistic.",
+    "Features and settings were chosen on the learning sets of Apnea-ECG and HuGCDN2014, outside "
+    "the folds, so scores on those are somewhat optimistic.",
     "Heart rate is an indirect sign. Frequent ectopy, periodic leg movements and autonomic "
     "disease can hide or mimic the cycles.",
 )
-_PERCEPTRONS = 3
-# Weight updates: about three passes over 35 nights. Training for longer learns the subjects.
-_UPDATES = 800
+_PERCEPTRONS = 5
+# Weight updates: about four passes over 70 nights. Training for longer learns the subjects.
+_UPDATES = 2000
 _BATCH = 128
-_CLIP_FIGURES = ("accuracy", "sensitivity", "specificity")
+
+BySite = Mapping[str, Sequence[Outcome]]
 
 
 def train_apnea(
@@ -74,14 +80,18 @@ def train_apnea(
         jobs=jobs,
         progress=_stage(progress, 0.1, 0.3),
     )
-    outcomes = _validate_second_stage(
-        table, learner, protocol, training.predictions, jobs, _stage(progress, 0.35, 0.7)
-    )
-    scores = {
-        **training.card.scores,
-        **calibration.clip_scores(outcomes, protocol.seed),
-        **calibration.night_scores(outcomes, protocol.seed),
-        **_coverage(nights),
+    validation = Validation(table, learner, protocol, jobs)
+    predictions = validation.in_their_nights(training.predictions)
+    everyone = validation.by_night(predictions)
+    outcomes = validation.by_subject(everyone, _stage(progress, 0.35, 0.65))
+    sites = list(dict.fromkeys(night.site for night in nights))
+    unmet = {site: validation.without_site(site) for site in sites if len(sites) > 1}
+    figures = {
+        **predictions.binary_scores(protocol.seed),
+        **_new_site_scores(unmet, protocol.seed),
+        **scores.clip_scores(outcomes, protocol.seed),
+        **scores.night_scores(outcomes, protocol.seed),
+        **scores.coverage(nights),
     }
     published = {}
     if thesis_runs:
@@ -92,22 +102,30 @@ def train_apnea(
     card = replace(
         training.card,
         features=(f"{len(names)} of heart-rate variability, per minute and in context",),
-        scores=scores,
-        facts={**training.card.facts, "Nights": str(len(nights))},
-        tables=(_clip_table(scores, published, thesis_runs),),
+        scores=figures,
+        protocol=training.card.protocol + "; and leaving one site out" * bool(unmet),
+        facts={**training.card.facts, "Nights": _describe(nights)},
+        tables=(_clip_table(figures, published, thesis_runs), *_site_tables(outcomes, unmet)),
         # The perceptrons are stopped early on purpose.
-        notes=(*(note for note in training.card.notes if "converged" not in note), *_NOTES),
+        notes=(
+            *(note for note in training.card.notes if "converged" not in note),
+            *_NOTES,
+            *_notes_on(everyone, unmet),
+        ),
     )
-    final = calibration.calibrate(_scored(table, training.predictions), table.dataset.name)
+    final = calibration.calibrate(everyone, table.dataset.name)
     weights = model.ApneaModel(
         Committee.from_pipeline(training.model.estimator, names),
         final.clips,
-        final.ahi_per_share,
+        final.ahi.per_share,
         {method: result.classifier for method, result in published.items()},
         card,
+        context.NIGHT_WEIGHT,
+        final.ahi.spread,
+        final.ahi.margin,
     )
     trained = replace(training.model, card=card, extras={"weights": weights.dumps()})
-    return replace(training, model=trained)
+    return replace(training, model=trained, predictions=predictions)
 
 
 def output_files(
@@ -135,65 +153,71 @@ def save(training: workflow.Training, path: str | os.PathLike[str]) -> dict[str,
 def _learner(rows: int) -> Learner:
     """Every member is strongly regularised: there are many minutes, but few subjects."""
     passes = min(max(round(_UPDATES * _BATCH / rows), 3), 20)
-    members = [("linear", LogisticRegression(C=0.002, max_iter=300))]
-    for seed in range(_PERCEPTRONS):
-        perceptron = MLPClassifier(
-            (32,), alpha=1.0, batch_size=_BATCH, max_iter=passes, random_state=seed
+    members = [
+        (
+            f"perceptron{seed}",
+            MLPClassifier((64,), alpha=0.3, batch_size=_BATCH, max_iter=passes, random_state=seed),
         )
-        members.append((f"perceptron{seed}", perceptron))
-    name = f"soft vote of a logistic regression and {_PERCEPTRONS} perceptrons"
-    votes = [_PERCEPTRONS, *[1] * _PERCEPTRONS]
-    return scaled(name, VotingClassifier(members, voting="soft", weights=votes))
+        for seed in range(_PERCEPTRONS)
+    ]
+    vote = VotingClassifier(members, voting="soft", weights=[1] * _PERCEPTRONS)
+    return scaled(f"soft vote of {_PERCEPTRONS} perceptrons", vote)
 
 
-def _validate_second_stage(
-    table: MinuteRows,
-    learner: Learner,
-    protocol: Protocol,
-    held_out: Predictions,
-    jobs: int | None,
-    progress: Progress | None,
-) -> list[calibration.Outcome]:
-    """Calibrate on each training part's own held-out minutes, and apply that to the test part."""
-    everyone, folds = _scored(table, held_out), protocol.split(table.dataset)
-    inner = replace(protocol, folds=protocol.inner_folds)
-    outcomes = []
-    for done, (train, test) in enumerate(folds, 1):
-        predictions = cross_validate(table.dataset.take(train), learner, inner, jobs=jobs)
-        scored = _scored(table, replace(predictions, rows=train[predictions.rows]))
-        fitted = calibration.calibrate(scored, table.dataset.name)
-        tested = set(table.dataset.subjects[test])
-        outcomes += [calibration.apply(fitted, n, p) for n, p in everyone if n.subject in tested]
-        if progress:
-            progress(done, len(folds))
-    return outcomes
+def _describe(nights: Sequence[LabelledNight]) -> str:
+    exact = sum(not math.isnan(night.ahi) for night in nights)
+    ranged = sum(night.ahi_range != UNKNOWN for night in nights)
+    if exact == len(nights):
+        return str(exact)
+    return f"{len(nights)}, of which {exact} have an exact AHI and {ranged} a range"
 
 
-def _scored(table: MinuteRows, predictions: Predictions) -> list[calibration.Scored]:
-    return table.by_night(predictions.rows, predictions.margins + 0.5)
+def _new_site_scores(unmet: BySite, seed: int) -> dict[str, Estimate]:
+    outcomes = [outcome for of_site in unmet.values() for outcome in of_site]
+    found = scores.minute_scores(outcomes, seed) if outcomes else {}
+    return {f"new_site_{name}": estimate for name, estimate in found.items()}
 
 
-def _coverage(nights: Sequence[LabelledNight]) -> dict[str, Estimate]:
-    minutes = []
-    for night in nights:
-        count = max(screening.minute_count(night.beats), len(night.labels))
-        labelled = np.isfinite(night.labels_of(count))
-        minutes.append(hrv.scorable_minutes(night.intervals, count)[labelled])
-    return {
-        "scorable_minutes": Estimate(share(np.concatenate(minutes))),
-        "scorable_clips": Estimate(share(np.concatenate([n.scorable_clips for n in nights]))),
-    }
+def _site_tables(outcomes: Sequence[Outcome], unmet: BySite) -> list[Table]:
+    met = {site: [o for o in outcomes if o.night.site == site] for site in unmet}
+    return [
+        Table(
+            title,
+            ["site", *scores.SITE_HEADINGS],
+            [[site, *scores.site_figures(found)] for site, found in by_site.items()],
+        )
+        for title, by_site in ((SITE_TABLE, met), (NEW_SITE_TABLE, unmet))
+        if unmet
+    ]
+
+
+def _notes_on(everyone: Sequence[calibration.Scored], unmet: BySite) -> Iterator[str]:
+    if not calibration.has_exact_ahis(everyone):
+        yield "Too few nights have an exact AHI, so its scale and interval are the shipped model's."
+    if unmet:
+        yield (
+            "New site scores are for each site's minutes, by a model of the other sites alone. "
+            "Expect those, and not the split by subject, at a site that the model has not met."
+        )
+    if not all(unmet.values()):
+        yield "A site has dashes where the others were too few to train a model without it."
+    at_sites = Counter(subject for subject, _ in {(n.subject, n.site) for n, _ in everyone})
+    if shared := sum(count > 1 for count in at_sites.values()):
+        yield (
+            f"Subject codes that occur at several sites ({shared}) were each taken for one person. "
+            "If that is so, the new site scores are optimistic."
+        )
 
 
 def _clip_table(
-    scores: Mapping[str, Estimate], published: Mapping[str, thesis.ThesisResult], runs: int
+    figures: Mapping[str, Estimate], published: Mapping[str, thesis.ThesisResult], runs: int
 ) -> Table:
-    rows: list[list[Cell]] = [["hrv", None, *(scores[f"clip_{f}"].value for f in _CLIP_FIGURES)]]
+    rows: list[list[Cell]] = [["hrv", None, *(figures[f"clip_{f}"].value for f in scores.FIGURES)]]
     for method, result in published.items():
-        by_subject = (result.by_subject[figure] for figure in _CLIP_FIGURES)
+        by_subject = (result.by_subject[figure] for figure in scores.FIGURES)
         rows.append([method, result.random_splits["accuracy"], *by_subject])
     at_random = f"accuracy, {runs} random splits" if runs else "accuracy, random splits"
-    return Table(CLIP_TABLE, ["method", at_random, "by subject", *_CLIP_FIGURES[1:]], rows)
+    return Table(CLIP_TABLE, ["method", at_random, "by subject", *scores.FIGURES[1:]], rows)
 
 
 def _stage(progress: Progress | None, start: float, end: float) -> Progress | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from capnokit import CapnoError
-from capnokit.apnea import Beats, screen
+from capnokit.apnea import Beats, hrv, screen
 from capnokit.apnea.model import SHIPPED, load_apnea_model
 from tests.capnokit.apnea.synthetic import night_rr_s
 
@@ -94,18 +94,63 @@ def test_the_shipped_model_is_small_and_credits_its_data():
     card = load_apnea_model().card
     assert SHIPPED.stat().st_size < 2_000_000
     assert "Penzel" in card.data[0].credit and "split by subject" in card.protocol
+    assert "Ravelo" in card.data[1].credit and "licence was not seen" in card.data[1].terms
+    assert "new_site_accuracy" in card.scores
     assert SHIPPED.with_name("apnea.card.md").read_text(encoding="utf-8") == card.to_markdown()
 
 
 def test_the_first_version_of_the_weights_file_opens():
     night = screen(Beats.from_intervals(RR_S), model=SAMPLE)
     assert night.minutes[30::60] == [False, True, False]
+    features = hrv.minute_features(night.intervals, 180)
+    unadjusted = night.model.minutes.probability(features)
+    np.testing.assert_allclose(night.minute_probabilities, unadjusted)
+    assert night.osa and night.ahi_interval is None
+
+
+def test_the_second_version_of_the_weights_file_opens():
+    night = screen(Beats.from_intervals(RR_S), model=SAMPLE.with_name("v2.json"))
+    assert night.minutes[30::60] == [False, True, False]
+    low, high = night.ahi_interval
+    assert (low**0.5 + 1, high**0.5 - 1) == pytest.approx([night.estimated_ahi**0.5] * 2, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("apneic_minutes", "osa", "code"),
+    [(4, False, None), (19, None, "borderline"), (50, True, None)],
+)
+def test_a_night_near_the_limit_is_too_close_to_call(apneic_minutes, osa, code):
+    rr_s = night_rr_s(300, apnea=range(100, 100 + apneic_minutes))
+    summary = screen(Beats.from_intervals(rr_s)).summary
+    assert (summary["osa"], summary["code"]) == (osa, code)
+    assert summary["ahi_low"] <= summary["estimated_ahi"] < summary["ahi_high"]
+    assert ("too close" in summary["reason"]) == (osa is None)
+
+
+def test_a_day_is_not_a_night_until_its_span_is_given(capno, tmp_path):
+    np.savetxt(tmp_path / "day.txt", night_rr_s(15 * 60, apnea=range(600, 720)), fmt="%.3f")
+    (day,) = capno("apnea", tmp_path / "day.txt", "--json").json
+    assert day["summary"]["code"] == "not_one_night"
+    assert day["summary"]["osa"] is day["summary"]["estimated_ahi"] is None
+    assert "--start and --end" in day["notes"][0]
+    span = ("--start", "9:00:00", "--end", 50400)
+    (night,) = capno("apnea", tmp_path / "day.txt", *span, "--json").json
+    assert night["summary"]["osa"] and night["span_s"] == [32400, 50400]
+    assert night["clips"][0]["t0_s"] == 32400 and night["minutes"][30::90] == [False, True, False]
+
+
+@pytest.mark.parametrize("variability", [1, 0.5])
+def test_a_short_night_that_is_apneic_throughout(variability):
+    rr_s = night_rr_s(125, apnea=range(125))
+    rr_s = np.round(rr_s.mean() * (rr_s / rr_s.mean()) ** variability, 3)
+    assert screen(Beats.from_intervals(rr_s)).minutes.count(True) > 115
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "too new"),
+        ({"version": 3}, "too new"),
+        ({"ahi_margin": -1}, "damaged"),
         ({"feature_set": 0}, "other feature definitions"),
         ({"format": "other"}, "not an apnea model"),
         ({"clips": {"features": ["night"], "mean": [0], "scale": [1], "networks": []}}, "damaged"),

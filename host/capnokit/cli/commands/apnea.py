@@ -75,8 +75,10 @@ def command(
 def _print_night(night: "Night", report: Path | None) -> None:
     summary, minutes = night.summary, night.minutes
     clips = [clip["apnea"] for clip in night.to_json()["clips"]]
-    ahi = output.number(night.estimated_ahi, 0)
-    if summary["ahi_error"] is not None:
+    ahi = output.number(night.estimated_ahi, 1)
+    if night.ahi_interval:
+        ahi += " events/h (80 % interval {:.0f} to {:.0f})".format(*night.ahi_interval)
+    elif summary["ahi_error"] is not None:
         ahi += f" events/h (off by {summary['ahi_error']:.0f} on average in validation)"
     t0_s, t1_s = night.span_s
     print(f"{night.beats.source}: {len(minutes)} min, {summary['beats']:,} beats")

@@ -10,10 +10,10 @@ from capnokit.cli.train_output import print_training
 
 def command(
     nights: Annotated[
-        Path,
+        list[Path],
         typer.Argument(
-            metavar="MANIFEST",
-            help="A table of file, subject, ahi and labels, or a folder with one as records.csv.",
+            metavar="MANIFEST...",
+            help="Tables of file, subject, labels, ahi and site, or folders with a records.csv.",
         ),
     ],
     out: train_options.Out = Path("apnea.skops"),
@@ -37,19 +37,21 @@ def command(
 ) -> None:
     """Train the sleep-apnea model on nights with a label for each minute.
 
-    Example: capno train apnea apnea-ecg/ --out apnea.skops
+    With two or more sites, it also tests on each after training on the others.
+
+    Example: capno train apnea apnea-ecg/ our-nights.csv --out apnea.skops
     """
     from capnokit.apnea import training
-    from capnokit.apnea.nights import read_nights
+    from capnokit.apnea.listing import read_nights
     from capnokit.learning.splits import Protocol
     from capnokit.training.provenance import with_statements
 
-    training.output_files(out, [nights], force=force)
+    training.output_files(out, nights, force=force)
     with output.progress_bar("Reading") as progress:
-        labelled, source = read_nights(
+        labelled, known = read_nights(
             nights, rate=rate, unit=unit, column=column, progress=progress
         )
-    sources = with_statements([source], credit=credit, terms=terms, simulated=simulated)
+    sources = with_statements(known, credit=credit, terms=terms, simulated=simulated)
     with output.progress_bar("Training") as progress:
         trained = training.train_apnea(
             labelled,
