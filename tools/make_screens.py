@@ -16,6 +16,7 @@ from capnokit.cli.main import main
 from capnokit.emulator import Emulator, LiveEmulator
 from capnokit.monitor import serve_monitor
 from capnokit.recording import Recording
+from capnokit.review import serve_review
 from capnokit.simulator import simulate
 
 IMAGES = Path(__file__).parents[1] / "docs/images"
@@ -137,7 +138,31 @@ def shoot_report() -> None:
         page.screenshot(path=IMAGES / "report.png")
 
 
+def shoot_study() -> None:
+    """As the tutorial runs it."""
+    with tempfile.TemporaryDirectory() as folder, _browser_page(1100, 760) as page:
+        cohort, results = Path(folder, "cohort"), Path(folder, "results")
+        main(["simulate", "--cohort", "24", "--out", str(cohort)])
+        main(["simulate", "obstruction", "cough", "--out", str(Path(folder, "cough.csv"))])
+        with serve_review([Path(folder, "cough.csv")]) as url:
+            page.goto(url)
+            page.click("#next-doubt")
+            box = page.locator("#detail").bounding_box()
+            page.mouse.move(box["x"] + 0.305 * box["width"], box["y"] + 100)
+            page.mouse.down()
+            page.mouse.move(box["x"] + 0.465 * box["width"], box["y"] + 100, steps=5)
+            page.mouse.up()
+            page.wait_for_timeout(1500)
+            page.screenshot(path=IMAGES / "review-page.png", full_page=True)
+        features = "late_rise,alpha_deg,etco2_mmhg,rr_bpm"
+        main(["study", str(cohort), "--by", "label", "--features", features, "--out", str(results)])
+        page.set_viewport_size({"width": 1100, "height": 1150})
+        page.goto((results / "index.html").as_uri())
+        page.screenshot(path=IMAGES / "study-page.png")
+
+
 if __name__ == "__main__":
+    shoot_study()
     shoot_handheld()
     shoot_page()
     shoot_report()

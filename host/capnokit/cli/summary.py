@@ -143,9 +143,8 @@ def _screening_lines(analysis: Analysis) -> list[str]:
         lines += _first_few([f"{part.span}: {part.finding}" for part in parts])
     elif whole.span:
         count = len(analysis.screenings)
-        lines.append(
-            f"{whole.span}: {whole.breaths} usable breaths in {count} screening{'s' * (count > 1)}"
-        )
+        breaths = f"{whole.breaths} usable breath{'s' * (whole.breaths != 1)}"
+        lines.append(f"{whole.span}: {breaths} in {count} screening{'s' * (count > 1)}")
     return lines
 
 

@@ -49,6 +49,7 @@ _SHAPE_FEATURES = (
 _MOST_ALARMS_LISTED = 60
 _MOST_STRETCHES_LISTED = 20
 _MOST_BREATHS_MARKED = 150
+_ROOM_FOR_ALARMS = 1.1
 _DECADES = 7
 _HARMONICS = 8
 
@@ -73,6 +74,8 @@ def write_report(
     # A shape that was not screened gets no mark, which would pass for a finding.
     deciding = analysis.screening_features if analysis.screening.score is not None else ()
     co2_range = axis_from_zero(np.append(recording.co2_mmhg, _column(shaped, "etco2_mmhg")), 10)
+    if analysis.alarms or (analysis.handheld and analysis.handheld.alarms):
+        co2_range = (co2_range[0], _ROOM_FOR_ALARMS * co2_range[1])
     t0_s, t1_s = analysis.analysed_s
     first, stop = (math.ceil(t_s * recording.rate_hz - 1e-6) for t_s in (t0_s, t1_s))
     shown = replace(recording, co2_mmhg=recording.co2_mmhg[first:stop])

@@ -122,12 +122,16 @@ export function drawDetail(canvas, { recording, wave, edits, results }, [t0_s, t
   }
   // The labels that the recording came with are paler, and cannot be deleted.
   const given = tabs({ exclude_s: [], ranges: recording.reference }).map((tab) => ({ ...tab, given: true }));
+  const free_px = ROWS.map(() => 0); // given ranges may overlap, and their words must not
   for (const tab of [...given, ...tabs(edits)].filter((tab) => visible(tab.t0_s, tab.t1_s))) {
     const name = tab.kind === "exclude" ? "excluded" : tab.kind;
     fillSpan(pen, view, tab.t0_s, tab.t1_s, tab.row * TAB, TAB - 2, colour(name, tab.given ? "22" : ""));
-    const [left, text] = [Math.max(x(tab.t0_s), LEFT) + 4, tab.given ? tab.label : `× ${tab.label}`];
+    const left = Math.max(x(tab.t0_s), LEFT, tab.given ? free_px[tab.row] : 0) + 4;
+    const text = tab.given ? tab.label : `× ${tab.label}`, right = left + pen.measureText(text).width;
     pen.fillStyle = tab.given ? colour("dim") : "#fff";
-    if (left + pen.measureText(text).width < x(tab.t1_s)) pen.fillText(text, left, tab.row * TAB + 12);
+    if (right >= x(tab.t1_s)) continue;
+    pen.fillText(text, left, tab.row * TAB + 12);
+    free_px[tab.row] = right + 4;
   }
   pen.font = "bold 18px system-ui, sans-serif";
   pen.fillStyle = colour("bad");
