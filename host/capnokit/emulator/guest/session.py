@@ -190,11 +190,16 @@ class Session:
 
     def fit(self, sensor: "str | None", changes: "dict[str, Any]") -> "list[Any]":
         """Change settings as the firmware would, and fit the sensor: by default, the one set."""
-        if "main.py" in os.listdir() or changes:
-            settings = __import__("capnofw.storage.settings").storage.settings.Settings()
-            if changes:
-                settings.change(changes)
-            sensor = sensor or settings.values["sensor"]
+        flashed = "main.py" in os.listdir()
+        try:
+            if flashed or changes:
+                settings = __import__("capnofw.storage.settings").storage.settings.Settings()
+                if changes:
+                    settings.change(changes)
+                sensor = sensor or settings.values["sensor"]
+        except ImportError:
+            if not flashed:  # A broken firmware says why when it boots, as on a board.
+                raise
         self._world.line = SensorLine(sensor or "capnostat", self._world.faults)
         return [sensor or "capnostat", self._world.line.twin.rate_hz]
 
