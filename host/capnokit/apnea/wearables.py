@@ -17,7 +17,9 @@ from capnokit.readers.tables.small_table import Table
 from capnokit.start import Start
 
 _POLAR_RR_MODE = "238"
-_EMPATICA_FIRST_LINE = re.compile(r'\s*"?(\d{9,10}(?:[.,]\d+)?)"?\s*[,;\t]\s*"?IBI\b')
+_EMPATICA_FIRST_LINE = re.compile(
+    r'\s*"?(?:(\d{9,10}(?:[.,]\d+)?)|\d[.,]\d+[eE]\+0?9)"?\s*[,;\t]\s*"?\s*IBI\b'
+)
 # Empatica rounds its intervals to 1/64 s. A beat further than this from the last row's is new.
 _SAME_BEAT_S = 0.15
 
@@ -68,5 +70,6 @@ def _read_empatica(source: Source) -> Beats:
         line = table.line_numbers[readable.argmin()]
         notes.append(f"{np.sum(~readable)} unreadable rows were left out, first on line {line}.")
     times_s = np.sort(np.r_[ends_s, starts_s[after_a_loss]])
-    start = Start.at_epoch(float(opening[1].replace(",", ".")))
+    # A spreadsheet that writes the start as 1.58E+09 has lost it.
+    start = Start.at_epoch(float(opening[1].replace(",", "."))) if opening[1] else None
     return Beats(times_s, float(times_s[-1]), str(source.path), tuple(notes), start)

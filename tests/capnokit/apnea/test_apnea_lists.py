@@ -32,14 +32,22 @@ def test_polar(tmp_path):
         read_beats(path)
 
 
-def test_empatica_keeps_the_beats_that_it_left_out_as_a_gap(tmp_path):
+@pytest.mark.parametrize(
+    ("first_line", "start"),
+    [
+        ("1577916000.000000, IBI", "2020-01-01 22:00:00 UTC"),
+        ('"1577916000"," IBI"', "2020-01-01 22:00:00 UTC"),
+        ("1.58E+09, IBI", "None"),
+    ],
+)
+def test_empatica_keeps_the_beats_that_it_left_out_as_a_gap(tmp_path, first_line, start):
     ends_s, kept = 20 + np.cumsum(RR_S), np.r_[:300, 400 : len(RR_S)]
     rows = (f"{ends_s[i]:.6f},{round(64 * RR_S[i]) / 64:.6f}" for i in kept)
-    (path := tmp_path / "IBI.csv").write_text("1577916000.000000, IBI\n" + lines(rows))
+    (path := tmp_path / "IBI.csv").write_text(f"{first_line}\n{lines(rows)}")
     beats = read_beats(path)
     assert_intervals(beats, np.r_[RR_S[:300], RR_S[300:400].sum(), RR_S[400:]])
     assert beats.times_s[0] == pytest.approx(20, abs=0.01)
-    assert str(beats.start) == "2020-01-01 22:00:00 UTC"
+    assert str(beats.start) == start
 
 
 @pytest.mark.parametrize("at", [500, len(RR_MS)])
