@@ -87,10 +87,13 @@ class Capnostat(Sensor):
         sample = None
         while True:
             now_ms = yield sample
-            sync, last_ms, plain = self._sync, self._empty_ms, True
+            if not self._steady:
+                sample = self._read_bytes(now_ms)
+                continue
             # In the steady state nothing is lost or late, so the last packet's time will do.
-            steady, count = self._steady, 0
-            while steady and (now_ms - last_ms) & _TICKS_MASK <= _STEADY_MS:
+            sync, last_ms = self._sync, self._empty_ms
+            plain, count = True, 0
+            while (now_ms - last_ms) & _TICKS_MASK <= _STEADY_MS:
                 if count < _PLAIN_PACKET_BYTES and (count := waiting()) < _PLAIN_PACKET_BYTES:
                     now_ms = yield None
                     continue
@@ -250,7 +253,9 @@ class Capnostat(Sensor):
         """The sequence byte gives the count modulo 128, and the clock gives the rest."""
         skipped = (sync - self._sync - self.lost + self._counted) & 0x7F
         at_least = self._late_ms // _PERIOD_MS
-        at_most = (self._late_ms + ((now_ms - self._empty_ms) & _TICKS_MASK)) // _PERIOD_MS + 5
+        # The steady state dates a whole batch by its first packet, so the rest seem early.
+        since_ms = ((now_ms - self._empty_ms) & _TICKS_MASK) + _STEADY_MS
+        at_most = (self._late_ms + since_ms) // _PERIOD_MS + 5
         # Without the sequence byte, jitter of a period or two must not pass for a loss.
         lost = at_least if at_least > 2 else 0
         if self._in_step < _TRUST_AFTER_PACKETS:

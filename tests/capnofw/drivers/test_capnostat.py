@@ -108,10 +108,11 @@ def test_jitter_partial_packets_and_a_drifting_clock_lose_nothing(percent_fast):
 
 
 @pytest.mark.parametrize("fault", ["corrupt_bytes", "drop_bytes"])
-def test_each_spoiled_packet_becomes_one_missing_sample_in_its_place(fault):
+@pytest.mark.parametrize("passes_ms", [(3, 10, 14, 30), (80,), (80, 80, 180)])
+def test_each_spoiled_packet_becomes_one_missing_sample_in_its_place(fault, passes_ms):
     rig = Rig("capnostat", trickle=True).start().run(1)
     rig.faults[fault] = 0.004
-    rig.run(60, passes_ms=(3, 10, 14, 30))
+    rig.run(60, passes_ms=passes_ms)
     rig.faults.clear()
     rig.run(1)
     assert not misplaced(rig.samples)
