@@ -146,3 +146,11 @@ def test_the_command_knows_simulation_by_one_sidecar(capno, manifest, tmp_path):
     assert "flat.csv: left out" in outcome.err and "of level 4" in " ".join(outcome.out.split())
     card = json.loads((tmp_path / "m.card.json").read_text("utf-8"))
     assert card["simulated"] and card["features"][:2] == ["lpc_1", "lpc_4"]
+
+
+def test_a_span_is_graded_alone(capno, model_file, tmp_path):
+    halves = [patient(severity).co2_mmhg for severity in (9, 2)]
+    write_wave(Recording(np.concatenate(halves), 20), tmp_path / "both.csv")
+    words = ("severity", tmp_path / "both.csv", "--model", model_file, "--json")
+    (before,), (after,) = (capno(*words, flag, 46).json for flag in ("--end", "--start"))
+    assert before["severity"] >= 8 and after["severity"] <= 3

@@ -6,7 +6,7 @@ comment or a repeated heading, is read cell by cell.
 
 import re
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -222,6 +222,9 @@ def numbers_of(column: Column) -> FloatArray:
 
 def _numbers(cells: Sequence[str], column: Column) -> FloatArray:
     mark, other = column.decimal_mark, column.decimal_mark.translate(_SWAP_MARKS)
+    if mark == "." and "_" not in "".join(cells):
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), np.float64, len(cells))
     known: dict[str, float] = {}
 
     def number(cell: str) -> float:

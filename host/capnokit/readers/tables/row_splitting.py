@@ -148,6 +148,8 @@ def _spaces_lie_in_cells(lines: Sequence[str], has_commas: bool) -> bool:
 
 def _is_one_column_with_decimal_commas(lines: Sequence[str]) -> bool:
     """Is "38,5" one number? Not under two headings, nor if what precedes the comma counts up."""
+    if 2 * sum("." in line for line in lines) >= len(lines):
+        return False
     pairs = [re.fullmatch(r"\s*(-?\d+)(?:,(\d+))?\s*", line) for line in lines]
     wholes = [int(pair[1]) for pair in pairs if pair and len(pair[1]) < 20]
     if 2 * len(wholes) <= len(lines):
