@@ -41,6 +41,7 @@ def run():
             wraps += emulator.evaluate("world.ticks_ms()") < ticks_ms
         measured, stepped, spoiled, lost, missing = emulator.evaluate(COUNTS)
         waiting = emulator.evaluate("len(world.line.received) // 6")
+        disguised = emulator.evaluate("world.line.disguised")
         resets = len(emulator.resets)
     return [
         Figure("hours", stepped / 100 / 3600, at_least=HOURS),
@@ -48,6 +49,11 @@ def run():
         Figure("resets", resets, at_most=0),
         Figure("heap growth after the first hour", max(heap) - heap[0], "B", at_most=1000),
         Figure("samples counted as lost", lost, baseline=spoiled, baseline_name="spoiled"),
-        Figure("losses unaccounted for", abs(lost - spoiled) + abs(missing - lost), at_most=0),
+        Figure("spoiled, but with a right checksum", disguised),
+        Figure(
+            "losses unaccounted for",
+            abs(lost + disguised - spoiled) + abs(missing - lost),
+            at_most=0,
+        ),
         Figure("sample clock's error", abs(measured - waiting - stepped), "samples", at_most=0),
     ]

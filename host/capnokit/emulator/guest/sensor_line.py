@@ -13,13 +13,16 @@ _PHASEIN_FRAME = b"\xaa\x55\x01\x01\x01\xf4" + bytes(8) + b"\x32\xff\xff\xff\xff
 
 
 class SensorLine:
-    """`spoiled` counts the samples that were sent but did not reach the buffer intact."""
+    """`spoiled` counts the samples that were sent but did not reach the buffer intact.
+
+    `disguised` counts those among them in which two errors cancel in a Capnostat's checksum.
+    """
 
     def __init__(self, kind: str, faults: "dict[str, float]") -> None:
         self.twin = CapnostatTwin(faults) if kind == "capnostat" else SprintIRTwin(kind, faults)
         self.patient = Patient()
         self.next_us = 0
-        self.spoiled = 0
+        self.spoiled = self.disguised = 0
         self._faults = faults
         self._period_us = 1_000_000 // self.twin.rate_hz
         self.open(0, 0)
@@ -75,6 +78,8 @@ class SensorLine:
         if len(self.received) + len(data) > limit:
             data = data[: limit - len(self.received)]
         self.received += data
+        if data != sent and len(data) == len(sent) and data[:3] == sent[:3]:
+            self.disguised += max(data[1:]) < 0x80 and not sum(data) & 0x7F
         return data == sent
 
     def _spoil(self, data: bytes) -> bytes:
