@@ -52,7 +52,7 @@ class _Block:
 
 def recognises(source: Source) -> bool:
     head = encodings.head_text(source)
-    return bool(_HEADER.search(head)) and "ChannelTitle=" in head
+    return "ChannelTitle=" in head and bool(_HEADER.search(head))
 
 
 def read(source: Source, request: Request) -> Channel:

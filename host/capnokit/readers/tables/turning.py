@@ -43,7 +43,8 @@ def _few_lines(source: Source) -> list[str]:
             text = next(pieces, "")
     else:
         head = encodings.head_text(source)
-        if len(re.findall(r"[\r\n]+", head)) > _MOST_ROWS or source.size > _LARGEST_BYTES:
+        line_ends = len(re.split(r"[\r\n]+", head, maxsplit=_MOST_ROWS + 1)) - 1
+        if line_ends > _MOST_ROWS or source.size > _LARGEST_BYTES:
             return []
         text = encodings.whole_text(source)
     lines = [line for line in text.splitlines() if line.strip()]
