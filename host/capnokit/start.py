@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, Self
 
-_DAY_S = 86_400
+DAY_S = 86_400
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 
 
@@ -31,7 +31,7 @@ class Start:
 
     @classmethod
     def at_spreadsheet_day(cls, days: float) -> Self:
-        return cls(days % 1 * _DAY_S, _SPREADSHEET_DAY_ZERO + timedelta(days // 1))
+        return cls(days % 1 * DAY_S, _SPREADSHEET_DAY_ZERO + timedelta(days // 1))
 
     def later(self, by_s: float) -> Self:
         return replace(self, seconds=self.seconds + by_s)

@@ -58,7 +58,7 @@ def clean(beats_s: FloatArray) -> Intervals:
     span_s = np.diff(edges_s)
     expected_s, evened_s = _expected(span_s)
     error = span_s / expected_s - 1
-    spread = _running_mean(np.fmin(np.abs(evened_s / expected_s - 1), 0.1), 61)
+    spread = running_mean(np.fmin(np.abs(evened_s / expected_s - 1), 0.1), 61)
     early = np.clip(6 * spread, *_EARLY)
     normal = (error >= -early) & (error <= _LATE) & _plausible(span_s)
     rr_s = np.where(normal, span_s, np.nan)
@@ -130,7 +130,7 @@ def _no_sinus_rhythm(span_s: FloatArray, missed: BoolArray) -> BoolArray:
         _median_of(change, ~missed & ~np.roll(missed, lag), _RHYTHM_BEATS, every=10)
         for lag, change in zip(_LAGS, changes, strict=True)
     ]
-    fixed = _running_mean(changes[0], _RHYTHM_BEATS) < 1e-4
+    fixed = running_mean(changes[0], _RHYTHM_BEATS) < 1e-4
     return np.asarray((np.min(typical, axis=0) > _CHAOTIC) | fixed)
 
 
@@ -144,7 +144,7 @@ def _median_of(values: FloatArray, chosen: BoolArray, width: int, every: int = 1
     return np.asarray(np.interp(np.arange(len(values)), positions[::every], medians))
 
 
-def _running_mean(values: FloatArray, width: int) -> FloatArray:
+def running_mean(values: FloatArray, width: int) -> FloatArray:
     padded = np.pad(values, width // 2, mode="reflect")
     return np.convolve(padded, np.full(width, 1 / width), mode="valid")
 

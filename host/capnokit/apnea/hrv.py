@@ -61,7 +61,7 @@ def minute_features(
     patterns = _cycle_shape(bands, night) | _breathing(bands, ripple, log_jitter, night)
 
     features: Features = {}
-    steadiness = regularity.of_each_minute(bands)
+    steadiness, noisy = regularity.features(intervals, bands, minutes)
     for name, values in (patterns | shares | steadiness).items():
         near = night.smooth(values, _NEAR_MIN)
         own = np.pad(np.where(scorable, values, near), 1, mode="edge")
@@ -74,7 +74,7 @@ def minute_features(
         features |= {f"{name}_over_quiet": near - quiet, f"{name}_over_usual": near - usual}
     for name, values in _periodicity(bands, Bands(ripple), night).items():
         features |= {name: values, f"{name}_around": night.smooth(values, _AROUND_MIN)}
-    for name, values in regularity.of_several_minutes(intervals, bands, minutes).items():
+    for name, values in noisy.items():
         features[f"{name}_near"] = night.smooth(values, _NEAR_MIN)
         features[f"{name}_around"] = night.smooth(values, _AROUND_MIN)
     return {name: np.where(scorable, values, np.nan) for name, values in features.items()}

@@ -8,7 +8,7 @@ import numpy as np
 
 from capnokit.apnea import context, hrv, screening
 from capnokit.apnea.calibration import Scored
-from capnokit.apnea.cleaning import Intervals
+from capnokit.apnea.cleaning import Intervals, running_mean
 from capnokit.apnea.nights import LabelledNight
 from capnokit.errors import CapnoError
 from capnokit.learning.dataset import Dataset, DataSource, IndexArray
@@ -113,8 +113,7 @@ def _damped(intervals: Intervals, factor: float) -> Intervals:
     if factor == 1:
         return intervals
     level = np.log(intervals.points()[1])
-    padded = np.pad(level, _TREND_BEATS // 2, mode="reflect")
-    trend = np.convolve(padded, np.ones(_TREND_BEATS), "valid") / _TREND_BEATS
+    trend = running_mean(level, _TREND_BEATS)
     ticks = np.random.default_rng(0).uniform(-0.5, 0.5, len(level) + 1) * np.sqrt(1 - factor**2)
     rr_s = intervals.rr_s.copy()
     rr_s[intervals.known] = np.exp(trend + factor * (level - trend))

@@ -13,7 +13,7 @@ from capnokit.progress import Progress
 from capnokit.readers import encodings
 from capnokit.readers.channels import Channel, Wanted
 from capnokit.readers.formats import array_files, arrays, labchart, registry, unread
-from capnokit.readers.headings import fold, names_time, split_heading, unit_named
+from capnokit.readers.headings import RAW_UNITS, fold, names_time, split_heading, unit_named
 from capnokit.readers.source import Source
 from capnokit.readers.tables.small_table import Table, read_table
 
@@ -26,7 +26,6 @@ _ECG = Wanted(
     lowest_rate_hz=peaks.LOWEST_RATE_HZ,
     readable_as="the ECG as EDF or CSV, or the R-R intervals as text with one on each line",
 )
-_VOLTAGES = ("V", "mV", "uV", "counts")
 _OTHER_SIGNAL_SUFFIXES = (".rec", ".dat")
 _USUAL_LIST_BYTES = 1_500_000
 _OPENING_ROWS = 3000
@@ -47,7 +46,7 @@ def read_beats(
     `rate` is the ECG's, `unit` ("s" or "ms") the intervals'; each is needed only when in doubt.
     """
     path = _stand_in_for_signal(Path(path))
-    if unit is not None and (unit := unit_named(unit) or unit) not in (*rr_list.UNITS, *_VOLTAGES):
+    if unit is not None and (unit := unit_named(unit) or unit) not in (*rr_list.UNITS, *RAW_UNITS):
         raise CapnoError(path, "was given a unit that is neither s, ms nor a voltage", _WHAT_FITS)
     suffix = path.suffix.lower()
     if suffix == annotations.LABEL_SUFFIX:
@@ -87,7 +86,7 @@ def _list_of_beats(
     """The file as a table, if it has a row for each beat and not for each sample."""
     path, suffix = source.path, source.unpacked_path.suffix.lower()
     signal_format = suffix in (*registry.SUFFIXES, *_OTHER_SIGNAL_SUFFIXES)
-    if unit in _VOLTAGES or (signal_format and not re.fullmatch(rb"[\d\s.,]+", source.head)):
+    if unit in RAW_UNITS or (signal_format and not re.fullmatch(rb"[\d\s.,]+", source.head)):
         return None
     if not source.is_workbook:
         if registry.is_binary_signal(source) or labchart.recognises(source):
@@ -112,7 +111,7 @@ def _list_in_arrays(
     # An ECG saved beside its intervals is far longer.
     rows = len((named or signals)[0].values) if signals else 0
     signals = [signal for signal in signals if len(signal.values) == rows]
-    if unit in _VOLTAGES or not signals or (not named and arrays.states_rate(variables)):
+    if unit in RAW_UNITS or not signals or (not named and arrays.states_rate(variables)):
         return None
 
     def table(count: int) -> Table:

@@ -7,7 +7,7 @@ deep, and for an old one.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from capnokit.apnea.cleaning import Intervals
+from capnokit.apnea.cleaning import Intervals, running_mean
 from capnokit.apnea.series import BREATHING_HZ, RATE_HZ, Bands, Features
 from capnokit.recording import FloatArray
 
@@ -19,13 +19,13 @@ _SCALE_BEATS = 61
 _NEIGHBOURS_MIN = 4
 
 
-def of_each_minute(bands: Bands) -> Features:
-    return _peak(bands, 60, "breath") | _persistence(bands) | _spread(bands)
-
-
-def of_several_minutes(intervals: Intervals, bands: Bands, minutes: int) -> Features:
-    """These are too noisy to use until they are smoothed."""
-    return _peak(bands, 180, "breath3") | _beat_to_beat(intervals, minutes)
+def features(intervals: Intervals, bands: Bands, minutes: int) -> tuple[Features, Features]:
+    """Those of each minute, and those that are too noisy to use until they are smoothed."""
+    ripple = bands.analytic(*_WIDE_HZ).real
+    return (
+        _peak(ripple, 60, "breath") | _persistence(ripple) | _spread(bands),
+        _peak(ripple, 180, "breath3") | _beat_to_beat(intervals, minutes),
+    )
 
 
 def _windows(series: FloatArray, length_s: int, step_s: int = 60) -> FloatArray:
@@ -34,9 +34,9 @@ def _windows(series: FloatArray, length_s: int, step_s: int = 60) -> FloatArray:
     return sliding_window_view(padded, length_s * RATE_HZ)[:: step_s * RATE_HZ]
 
 
-def _spectra(bands: Bands, length_s: int, step_s: int = 60) -> FloatArray:
+def _spectra(ripple: FloatArray, length_s: int, step_s: int = 60) -> FloatArray:
     """The ripple's spectrum in each window, scaled to a sum of 1."""
-    windows = _windows(bands.analytic(*_WIDE_HZ).real, length_s, step_s)
+    windows = _windows(ripple, length_s, step_s)
     size = 256 if length_s < 60 else 512
     f_hz = np.fft.rfftfreq(size, 1 / RATE_HZ)
     power = np.abs(np.fft.rfft(windows * np.hanning(windows.shape[1]), size)) ** 2
@@ -48,15 +48,15 @@ def _entropy(spectra: FloatArray) -> FloatArray:
     return np.asarray(-(spectra * np.log(spectra)).sum(axis=1))
 
 
-def _peak(bands: Bands, length_s: int, name: str) -> Features:
+def _peak(ripple: FloatArray, length_s: int, name: str) -> Features:
     """Steady breathing draws one sharp line."""
-    spectra = _spectra(bands, length_s)
+    spectra = _spectra(ripple, length_s)
     return {f"{name}_entropy": _entropy(spectra), f"{name}_peak": np.log(spectra.max(axis=1))}
 
 
-def _persistence(bands: Bands) -> Features:
+def _persistence(ripple: FloatArray) -> Features:
     """How far each half minute's spectrum is from the one before, and from those around it."""
-    spectra = _spectra(bands, 30, 30)
+    spectra = _spectra(ripple, 30, 30)
     sigma = 2 * _NEIGHBOURS_MIN
     kernel = np.exp(-0.5 * (np.arange(-4 * sigma, 4 * sigma + 1) / sigma) ** 2)
     padded = np.pad(spectra, ((4 * sigma, 4 * sigma), (0, 0)), mode="symmetric")
@@ -95,8 +95,7 @@ def _beat_to_beat(intervals: Intervals, minutes: int) -> Features:
     """How the change from one beat to the next is related to those before it."""
     times_s, rr_s = intervals.points()
     change = np.diff(np.log(rr_s))
-    squares = np.pad(change**2, _SCALE_BEATS // 2, mode="reflect")
-    change /= np.sqrt(np.convolve(squares, np.ones(_SCALE_BEATS), "valid") / _SCALE_BEATS + 1e-5)
+    change /= np.sqrt(running_mean(change**2, _SCALE_BEATS) + 1e-5)
     minute = np.clip(times_s[1:] // 60, 0, minutes - 1).astype(int)
     beats = np.bincount(minute, minlength=minutes) + 1e-3
     by_beat = {f"change_lag{lag}": change * np.roll(change, lag) for lag in _BEAT_LAGS}

@@ -1,6 +1,7 @@
 """Score what held-out models said about nights."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from capnokit.apnea import hrv, screening
 from capnokit.apnea.calibration import Outcome
 from capnokit.apnea.nights import LabelledNight
 from capnokit.learning.card import Cell
+from capnokit.learning.dataset import AnyArray, IndexArray
 from capnokit.learning.metrics import Estimate, binary_figures, bootstrap, share
 
 FIGURES = ("accuracy", "sensitivity", "specificity")
@@ -21,7 +23,26 @@ SITE_HEADINGS = (
 )
 
 
+Scorer = Callable[[IndexArray], dict[str, float]]
+"""The figures of some rows."""
+
+
 def minute_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]:
+    return bootstrap(*_minute_scorer(outcomes), seed=seed)
+
+
+def clip_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]:
+    """Figures on the clips that the thesis would use, and the accuracy on all labelled clips."""
+    return bootstrap(*_clip_scorer(outcomes), seed=seed)
+
+
+def _of_all_rows(figures: Scorer, subjects: AnyArray) -> dict[str, float | None]:
+    found = figures(np.arange(len(subjects)))
+    return {name: float(value) if math.isfinite(value) else None for name, value in found.items()}
+
+
+def _minute_scorer(outcomes: Sequence[Outcome]) -> tuple[Scorer, AnyArray]:
+    """And the subject of each row."""
     said = np.concatenate([o.minute_probabilities for o in outcomes])
     labels = np.concatenate([o.night.labels_of(len(o.minute_probabilities)) for o in outcomes])
     subjects = np.concatenate([[o.night.subject] * len(o.minute_probabilities) for o in outcomes])
@@ -32,11 +53,10 @@ def minute_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]
         found = binary_figures(labels[rows], said[rows])
         return {name: found[name] for name in FIGURES}
 
-    return bootstrap(figures, subjects[scored], seed=seed)
+    return figures, subjects[scored]
 
 
-def clip_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]:
-    """Figures on the clips that the thesis would use, and the accuracy on all labelled clips."""
+def _clip_scorer(outcomes: Sequence[Outcome]) -> tuple[Scorer, AnyArray]:
     labels, clear = map(
         np.concatenate, zip(*(o.night.clip_labels() for o in outcomes), strict=True)
     )
@@ -51,7 +71,7 @@ def clip_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]:
             "any_clip_accuracy": share(labels[labelled] == said[labelled]),
         }
 
-    return bootstrap(figures, subjects, seed=seed)
+    return figures, subjects
 
 
 def night_scores(outcomes: Sequence[Outcome], seed: int) -> dict[str, Estimate]:
@@ -88,8 +108,8 @@ def site_figures(outcomes: Sequence[Outcome]) -> list[Cell]:
         return f"{verdicts.count(True)} of {len(verdicts)}"
 
     return [
-        *(estimate.value for estimate in minute_scores(outcomes, 0).values()),
-        clip_scores(outcomes, 0)["clip_accuracy"].value,
+        *_of_all_rows(*_minute_scorer(outcomes)).values(),
+        _of_all_rows(*_clip_scorer(outcomes))["clip_accuracy"],
         flagged(False),
         flagged(True),
         f"{sum(o.osa is None for o in outcomes)} of {len(outcomes)}",

@@ -87,8 +87,8 @@ class Night:
     @property
     def summary(self) -> dict[str, Any]:
         scorable = len(self.minutes) - self.minutes.count(None)
-        error = self.model.card.scores.get("ahi_mean_absolute_error")
-        known = error and error.value is not None and self.estimated_ahi is not None
+        score = self.model.card.scores.get("ahi_mean_absolute_error")
+        error = score.value if score and self.estimated_ahi is not None else None
         low, high = self.ahi_interval or (None, None)
         code, reason = self._reason(scorable)
         return {
@@ -96,7 +96,7 @@ class Night:
             "estimated_ahi": self.estimated_ahi,
             "ahi_low": low,
             "ahi_high": high,
-            "ahi_error": round(error.value or 0, 1) if error and known else None,
+            "ahi_error": None if error is None else round(error, 1),
             "code": code,
             "reason": reason,
             "scorable_minutes": scorable,

@@ -70,6 +70,7 @@ def train_apnea(
     protocol = replace(protocol or Protocol(), by_subject=True)
     table = minute_rows(nights, sources)
     learner = _learner(len(table.dataset))
+    validation = Validation(table, learner, protocol, jobs)
     training = workflow.train(
         table.dataset,
         learner,
@@ -77,17 +78,17 @@ def train_apnea(
         task=model.TASK,
         purpose=_PURPOSE,
         feature_set=hrv.FEATURE_SET,
+        scores=lambda held_out: validation.in_their_nights(held_out).binary_scores(protocol.seed),
         jobs=jobs,
         progress=_stage(progress, 0.1, 0.3),
     )
-    validation = Validation(table, learner, protocol, jobs)
     predictions = validation.in_their_nights(training.predictions)
     everyone = validation.by_night(predictions)
     outcomes = validation.by_subject(everyone, _stage(progress, 0.35, 0.65))
     sites = list(dict.fromkeys(night.site for night in nights))
     unmet = {site: validation.without_site(site) for site in sites if len(sites) > 1}
     figures = {
-        **predictions.binary_scores(protocol.seed),
+        **training.card.scores,
         **_new_site_scores(unmet, protocol.seed),
         **scores.clip_scores(outcomes, protocol.seed),
         **scores.night_scores(outcomes, protocol.seed),

@@ -10,7 +10,7 @@ from capnokit.errors import CapnoError
 from capnokit.readers import calibration as calibrating
 from capnokit.readers.calibration import MMHG_PER, Calibration
 from capnokit.readers.channels import Channel, Wanted
-from capnokit.readers.headings import split_heading, stated_unit, unit_named
+from capnokit.readers.headings import RAW_UNITS, split_heading, stated_unit, unit_named
 from capnokit.recording import FloatArray, Recording
 
 LOWEST_RATE_HZ = 10
@@ -22,7 +22,6 @@ _LOW_PEAK_MMHG = 12.0
 _LOWEST_PEAK_MMHG = 5.5
 _SHORTEST_PLATEAU_S = 0.4
 _TAKE_AS_IT_IS = "To take the numbers as they are, add --calibrate 0=0,1=1."
-_UNCALIBRATED = ("V", "mV", "uV", "counts")
 _NOISE_MMHG = 5.0
 _MAX_IMPOSSIBLE = 1 / 3
 _MAX_STRAY = 0.05
@@ -205,7 +204,7 @@ def _unit_of(
     source: str, channel: Channel, flag: str | None, some: FloatArray, notes: list[str]
 ) -> str:
     stated = _understood(channel.unit)
-    if stated in _UNCALIBRATED:
+    if stated in RAW_UNITS:
         cause = f"gives CO2 in {stated}, which is uncalibrated: not a pressure or a concentration"
         raise CapnoError(source, cause, f"{calibrating.HOW} {_TAKE_AS_IT_IS}")
     if stated in MMHG_PER:

@@ -23,6 +23,8 @@ _SPELLINGS = {
     "cmH2O": "cmh2o",
     "counts": "counts adc adu lsb",
 }
+RAW_UNITS = ("V", "mV", "uV", "counts")
+"""Of a signal as a converter gives it."""
 _UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _REWRITES = [
     (re.compile(pattern), replacement)

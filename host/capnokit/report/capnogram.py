@@ -14,7 +14,7 @@ from capnokit.learning.card import ModelCard
 from capnokit.readers.labels import is_simulated
 from capnokit.recording import FloatArray, Recording
 from capnokit.report.chart import HALF_WIDTH, Chart, Range, axis_from_zero, round_ticks, spans_of
-from capnokit.report.packing import pack
+from capnokit.report.packing import close_up, pack
 from capnokit.report.page import write_page
 from capnokit.report.scale import score_scale
 from capnokit.report.shape import overlay
@@ -79,15 +79,10 @@ def write_report(
     t0_s, t1_s = analysis.analysed_s
     first, stop = (math.ceil(t_s * recording.rate_hz - 1e-6) for t_s in (t0_s, t1_s))
     shown = replace(recording, co2_mmhg=recording.co2_mmhg[first:stop])
-    overview = _overview(analysis, shown, first / recording.rate_hz, co2_range)
-    detail = Chart("CO₂ (mmHg), close up", (0, 1), co2_range, [], "", height=220)
-    packed = pack(shown, _marks(analysis)) | {
-        "box": detail.box,
-        "overview_height": overview.box["height"],
-        "first_s": first / recording.rate_hz,
-        "span_s": (t0_s, t1_s),
-        "y_range": co2_range,
-    }
+    first_s = first / recording.rate_hz
+    overview = _overview(analysis, shown, first_s, co2_range)
+    detail, layout = close_up(overview, (t0_s, t1_s), first_s)
+    packed = pack(shown, _marks(analysis)) | layout
     cards = {task: ModelCard.from_json(card) for task, card in analysis.model_cards.items()}
     write_page(
         "capnogram.html",

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capnokit.report.chart import Chart, Range, spans_of
-from capnokit.report.packing import pack_series
+from capnokit.report.packing import close_up, pack_marks, pack_series
 from capnokit.report.page import write_page
 
 if TYPE_CHECKING:
@@ -25,15 +25,8 @@ _STEP_S = 0.002
 def write_apnea_report(night: "Night", path: str | os.PathLike[str]) -> None:
     """Write the night's R-R series, time-frequency image, flagged minutes and model card."""
     overview, extremes = _intervals(night), _extremes(night)
-    detail = Chart("R-R interval (s), close up", (0, 1), overview.y_range, [], "", height=220)
-    packed = _pack(night) | {
-        "box": detail.box,
-        "overview_height": overview.box["height"],
-        "first_s": night.span_s[0],
-        "span_s": night.span_s,
-        "y_range": overview.y_range,
-        "open_at_s": extremes[0][1] if extremes else None,
-    }
+    detail, layout = close_up(overview, night.span_s, night.span_s[0])
+    packed = _pack(night) | layout | {"open_at_s": extremes[0][1] if extremes else None}
     write_page(
         "night.html",
         path,
@@ -78,7 +71,7 @@ def _pack(night: "Night") -> dict[str, Any]:
     if intervals.known.any():
         known = intervals.known_fraction(grid_s, 1 / _CLOSE_UP_RATE_HZ) > 0.5
         rr_s[known] = np.interp(grid_s[known], *intervals.points())
-    return pack_series(rr_s, _CLOSE_UP_RATE_HZ, _STEP_S, _minute_spans(night))
+    return pack_series(rr_s, _CLOSE_UP_RATE_HZ, _STEP_S) | pack_marks(_minute_spans(night))
 
 
 def _extremes(night: "Night") -> list[tuple[str, float]]:

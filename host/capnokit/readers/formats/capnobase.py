@@ -72,7 +72,9 @@ def read_mat(source: Source, request: Request) -> Channel:
         names = [name for name in signals if _at(signals, name, "y") is not None]
         part = PART.fullmatch(source.path.name)
         if not names and part and part["part"] != "signal":
-            raise _not_a_signal_file(source.path)
+            cause = "is the part of a CapnoBase record that holds no signal"
+            remedy = f"Open {part['record']}_signal{part['suffix']} instead."
+            raise CapnoError(source.path, cause, remedy)
         if not names or not (part or _at(record, "param", "samplingrate")):
             return arrays.read(source, request)
         name = choose(source.path, [Offer(i, n) for i, n in enumerate(names)], request).heading
@@ -139,13 +141,6 @@ def _part(signal: Path, part: str) -> Any:
         return None
     with mat_variables(Source(path)) as variables:
         return _at(variables, part)
-
-
-def _not_a_signal_file(path: Path) -> CapnoError:
-    match = PART.fullmatch(path.name)
-    assert match
-    remedy = f"Open {match['record']}_signal{match['suffix']} instead."
-    return CapnoError(path, "is the part of a CapnoBase record that holds no signal", remedy)
 
 
 def _mat_rate_hz(signal: Path, record: Any, name: str) -> float | None:

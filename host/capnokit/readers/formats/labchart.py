@@ -13,14 +13,13 @@ from capnokit.readers.tables.preamble import stated_rate_hz
 from capnokit.readers.tables.row_splitting import Sheet
 from capnokit.readers.time.even_grid import join_blocks
 from capnokit.recording import Mark
-from capnokit.start import Start
+from capnokit.start import DAY_S, Start
 
 _HEADER = re.compile(r'^(?="?Interval=)', re.MULTILINE)
 _KEYED = re.compile(r'^"?(\w+)=[\t;, "]*([^\t;"\n]*)', re.MULTILINE)
 # "#*" is a comment on every channel, and "#2" one on the second.
 _COMMENTS = re.compile(r'[\t;,]"?#(?:\*|\d+) (.*)')
 _NEXT_COMMENT = re.compile(r"\s#(?:\*|\d+) ")
-_DAY_S = 86_400
 _PLAUSIBLE_DAYS = (1, 100_000)
 _EACH_ALONE = "Export each block as a file of its own."
 
@@ -117,7 +116,7 @@ def _offsets_s(source: Source, channels: list[Channel], starts: list[Start | Non
         if not (start and start.day and starts[0] and starts[0].day):
             cause = f"has {len(channels)} blocks, but no ExcelDateTime to say how far apart"
             raise CapnoError(source.path, cause, _EACH_ALONE)
-        offset_s = _DAY_S * (start.day - starts[0].day).days + start.seconds - starts[0].seconds
+        offset_s = DAY_S * (start.day - starts[0].day).days + start.seconds - starts[0].seconds
         before = channels[number - 2]
         if offset_s < offsets_s[-1] + (len(before.values) - 1) / before.rate_hz:
             cause = f"has a block {number} that starts before block {number - 1} has ended"

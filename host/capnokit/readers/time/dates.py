@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capnokit.recording import FloatArray
+from capnokit.start import DAY_S as DAY_S
 from capnokit.start import Start
 
 STAMP_DTYPE = "S48"
-DAY_S = 86_400
 
 _SHAPE = re.compile(
     r"(?P<before>|.*?[^0:])(?P<h>0{1,3}):(?P<m>00?)(?::(?P<s>00?))?(?:[.,:_](?P<fraction>0+))?"
